@@ -1,0 +1,5 @@
+"""What jaxdpg raises and warns."""
+
+
+class InvalidGameError(ValueError):
+    """The input is not a game. The message names the cause and where it lies."""

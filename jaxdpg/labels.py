@@ -1,0 +1,53 @@
+"""Names and exact coefficients: what a game carries beside its arrays.
+
+JAX can trace neither. As static data they would recompile for each game, or come back from `jit`
+as those of the first game traced. So a game holds an integer ticket, which is an array like any
+other and follows the game through slicing, `vmap` and `jit`, and the ticket finds the labels.
+"""
+
+import itertools
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+from jaxdpg.coefficients import Number
+
+NO_TICKET = 0
+
+_tickets = itertools.count(NO_TICKET + 1)
+_by_ticket: "weakref.WeakValueDictionary[int, Labels]" = weakref.WeakValueDictionary()
+
+
+class Labels:
+    """One game's vertex names, exact weights and exact discounts. Each may be absent."""
+
+    def __init__(
+        self,
+        names: tuple[str, ...] | None,
+        weight: Sequence[Number] | None,
+        discount: Sequence[Number] | None,
+    ) -> None:
+        self.names, self.weight, self.discount = names, weight, discount
+        self.ticket = next(_tickets)
+        _by_ticket[self.ticket] = self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A ticket means nothing in another process, so the copy draws its own.
+        return Labels, (self.names, self.weight, self.discount)
+
+
+def redeem(ticket: int) -> Labels | None:
+    return _by_ticket.get(ticket)
+
+
+class KeepAlive:
+    """Holds labels while their game is flattened. All compare equal, so none recompiles."""
+
+    def __init__(self, labels: Sequence[Labels | None]) -> None:
+        self.labels = labels
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, KeepAlive)
+
+    def __hash__(self) -> int:
+        return 0

@@ -1,0 +1,64 @@
+"""The options of a solver, checked once. docs/api.md says what each one does."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+# The first of each is the default.
+CHOICES = {
+    "method": ("objective", "strategy", "value"),
+    "start": ("warm", "random", "first"),
+    "updates": ("at-optimum", "every-pivot"),
+    "phase_one": ("primal", "dual"),
+    "pivot_rule": ("dantzig", "bland", "steepest-edge", "greatest-improvement", "random-edge"),
+    "switch_rule": ("all", "best", "random"),
+    "precision": ("float64", "float32"),
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Options:
+    method: str = "objective"
+    start: Any = "warm"
+    updates: str = "at-optimum"
+    phase_one: str = "primal"
+    pivot_rule: str | Callable[..., Any] = "dantzig"
+    switch_rule: str = "all"
+    noise: float | None = None
+    tolerance: float | None = None
+    offset_factors: bool = False
+    seed: Any = 0
+    max_steps: int | None = None
+    precision: str = "float64"
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            value = getattr(self, name)
+            if name == "start" and not isinstance(value, str):
+                continue
+            if name == "pivot_rule" and callable(value):
+                continue
+            if not isinstance(value, str) or value not in choices:
+                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        for name, kind, noun in (
+            ("noise", numbers.Real, "a finite number"),
+            ("tolerance", numbers.Real, "a finite number"),
+            ("max_steps", numbers.Integral, "an integer"),
+        ):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, kind) and 0 <= float(value) < math.inf):
+                raise ValueError(f"{name} must be {noun}, 0 or more, not {value!r}")
+        if self.offset_factors not in (False, True):
+            raise ValueError(f"offset_factors must be True or False, not {self.offset_factors!r}")
+
+
+def parse_options(given: Mapping[str, Any]) -> Options:
+    known = [field.name for field in dataclasses.fields(Options)]
+    for name in given.keys() - known:
+        close = difflib.get_close_matches(name, known, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(known)}"
+        raise TypeError(f"there is no option {name}; {hint}")
+    return Options(**given)

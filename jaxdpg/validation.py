@@ -1,0 +1,184 @@
+"""Turns what a caller passes for a game into checked arrays, or says what is wrong with it.
+
+Traced values cannot be looked at, so only their shapes are checked; the solver checks the rest.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdpg.coefficients import as_number, discount_as_float, weight_as_float
+from jaxdpg.errors import InvalidGameError
+
+_LARGEST_EXACT_INTEGER = 2**53
+_ALIGNMENT = 64  # JAX's CPU back end uses an array in place only if it starts on such a boundary.
+
+
+class Coefficients(NamedTuple):
+    floats: Any
+    exact: Any = None  # An object array of the same shape, where the floats only approximate.
+
+
+def is_traced(*arrays: object) -> bool:
+    return any(isinstance(array, jax.core.Tracer) for array in arrays)
+
+
+def frozen(array: Any, shape: tuple[int, ...], dtype: Any = None) -> Any:
+    """A read-only copy, broadcast to `shape`."""
+    if is_traced(array):
+        return jnp.broadcast_to(array, shape)
+    dtype = np.dtype(dtype or array.dtype)
+    size = int(np.prod(shape)) * dtype.itemsize
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    skip = -memory.ctypes.data % _ALIGNMENT
+    copy = memory[skip : skip + size].view(dtype).reshape(shape)
+    copy[...] = array
+    copy.flags.writeable = False
+    return copy
+
+
+def as_flags(given: Any) -> Any:
+    flags = _as_array(given, "maximiser")
+    if is_traced(flags) or flags.dtype == bool:
+        return flags.astype(bool)
+    if flags.dtype.kind not in "iuf" or not np.isin(flags, (0, 1)).all():
+        raise InvalidGameError("maximiser must be True or False for each vertex")
+    return flags.astype(bool)
+
+
+def as_vertices(given: Any, what: str, vertices: int) -> Any:
+    numbers = _as_array(given, what)
+    if is_traced(numbers) or numbers.size == 0:
+        return numbers
+    kind = numbers.dtype.kind
+    if kind not in "iuf" or (kind == "f" and (numbers != np.floor(numbers)).any()):
+        raise InvalidGameError(f"{what} must hold vertex numbers, which are small integers")
+    if numbers.min() < 0 or numbers.max() >= vertices:
+        index = _first((numbers < 0) | (numbers >= vertices))
+        raise InvalidGameError(
+            f"{_place(index)}the {what} {numbers[index]} is out of range: "
+            f"the vertices are 0 to {vertices - 1}"
+        )
+    return numbers
+
+
+def as_weights(given: Any) -> Coefficients:
+    return _as_coefficients(given, "weight", weight_as_float, np.isfinite)
+
+
+def as_discounts(given: Any) -> Coefficients:
+    return _as_coefficients(given, "discount", discount_as_float, lambda x: (x >= 0) & (x < 1))
+
+
+def common_batch(vertex_arrays: dict[str, Any], edge_arrays: dict[str, Any]) -> tuple[int, ...]:
+    """The leading axis, () or (games,), once all lengths are seen to agree."""
+    arrays = vertex_arrays | edge_arrays
+    for what, array in arrays.items():
+        if array.ndim not in (1, 2):
+            raise InvalidGameError(
+                f"{what} must have one axis, or two in a batch, but has shape {array.shape}"
+            )
+    lengths = {what: array.shape[-1] for what, array in edge_arrays.items()}
+    games = {what: len(array) for what, array in arrays.items() if array.ndim == 2}
+    for counted, counts in (("edges", lengths), ("games", games)):
+        if len(set(counts.values())) > 1:
+            listed = ", ".join(f"{what} has {count}" for what, count in counts.items())
+            raise InvalidGameError(f"the lengths differ in the number of {counted}: {listed}")
+    return tuple(set(games.values()))
+
+
+def as_names(given: Any, batch: tuple[int, ...], vertices: int) -> list[tuple[str, ...] | None]:
+    """The names of each game. A batch may share one list of them."""
+    games = batch[0] if batch else 1
+    if given is None:
+        return [None] * games
+    if isinstance(given, str) or not hasattr(given, "__iter__"):
+        raise InvalidGameError("names must be a list, with one name a vertex")
+    given = list(given)
+    if batch and given and isinstance(given[0], list | tuple | np.ndarray):
+        if len(given) != games:
+            raise InvalidGameError(f"there are {games} games but {len(given)} lists of names")
+        return [as_names(names, (), vertices)[0] for names in given]
+    names = tuple(map(str, given))
+    if len(names) != vertices:
+        raise InvalidGameError(f"there are {vertices} vertices but {len(names)} names")
+    if len(set(names)) < vertices:
+        last = {name: vertex for vertex, name in enumerate(names)}
+        twice = next(name for vertex, name in enumerate(names) if last[name] != vertex)
+        raise InvalidGameError(f"two vertices have the name {twice!r}")
+    return [names] * games
+
+
+def refuse_dead_ends(source: Any, vertices: int, names: Sequence[tuple[str, ...] | None]) -> None:
+    if is_traced(source):
+        return
+    has_edge = np.zeros((*source.shape[:-1], vertices), bool)
+    np.put_along_axis(has_edge, source, True, axis=-1)
+    if not has_edge.all():
+        *game, vertex = _first(~has_edge)
+        named = names[game[0] if game else 0]
+        where = f"game {game[0]}: " if game else ""
+        name = named[vertex] if named else vertex
+        raise InvalidGameError(f"{where}vertex {name} has no outgoing edge")
+
+
+def _as_array(given: Any, what: str) -> Any:
+    if is_traced(given):
+        return given
+    try:
+        return np.asarray(given)
+    except jax.errors.TracerArrayConversionError:
+        return jnp.asarray(given)
+    except ValueError:
+        raise InvalidGameError(
+            f"the rows of {what} differ in length; jaxdpg.stack pads games of different sizes"
+        ) from None
+
+
+def _as_coefficients(
+    given: Any, what: str, as_float: Callable[[Any], float], allowed: Callable[[Any], Any]
+) -> Coefficients:
+    # NumPy would pad every text to the longest, and turn any float beside it into text too.
+    has_text = isinstance(given, list | tuple) and any(isinstance(item, str) for item in given)
+    array = np.array(given, object) if has_text else _as_array(given, what)
+    if is_traced(array):
+        return Coefficients(array if array.dtype.kind == "f" else array.astype(float))
+    if _floats_are_exact(array, given):
+        floats = array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
+        if allowed(floats).all():
+            return Coefficients(floats)
+        suspects: Any = [_first(~allowed(floats))]
+    else:
+        suspects = np.ndindex(array.shape)
+    exact = np.array(given, object)
+    floats = np.empty(exact.shape)
+    for index in suspects:
+        try:
+            exact[index] = number = as_number(exact[index], what)
+            floats[index] = as_float(number)
+        except InvalidGameError as error:
+            raise InvalidGameError(f"{_place(index)}{error}") from None
+    return Coefficients(floats, exact)
+
+
+def _floats_are_exact(array: Any, given: Any) -> bool:
+    if array.dtype.kind not in "biuf":
+        return False
+    if array.size == 0 or (array.dtype.kind == "f" and not isinstance(given, list | tuple)):
+        return True
+    # A list may hide a long integer among its floats.
+    return not (np.abs(array.astype(np.float64)) >= _LARGEST_EXACT_INTEGER).any()
+
+
+def _first(mask: Any) -> tuple[int, ...]:
+    return tuple(int(axis) for axis in np.unravel_index(np.argmax(mask), np.shape(mask)))
+
+
+def _place(index: tuple[int, ...]) -> str:
+    axes = ("game", "edge")[-len(index) :]
+    return ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=False)) + ": " * bool(
+        index
+    )
