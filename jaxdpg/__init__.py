@@ -4,28 +4,38 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxdpg import reference
+    from jaxdpg import lab, reference
+    from jaxdpg.api import solve, solve_exact, verify
     from jaxdpg.errors import InvalidGameError
-    from jaxdpg.formats import read, write
+    from jaxdpg.formats import from_networkx, read, to_networkx, write
     from jaxdpg.game import Game, stack
     from jaxdpg.generate import random_games
     from jaxdpg.kernels.transformable import solve_one
+    from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
     from jaxdpg.solution import Solution, Status
-    from jaxdpg.solving import solve
+    from jaxdpg.solving.tracing import trace
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Game",
     "InvalidGameError",
+    "MeanPayoffGame",
+    "ParityGame",
     "Solution",
     "Status",
+    "from_networkx",
+    "lab",
     "random_games",
     "read",
     "reference",
     "solve",
+    "solve_exact",
     "solve_one",
     "stack",
+    "to_networkx",
+    "trace",
+    "verify",
     "write",
 ]
 
@@ -33,13 +43,20 @@ __all__ = [
 _HOMES = {
     "Game": "game",
     "InvalidGameError": "errors",
+    "MeanPayoffGame": "reductions.games",
+    "ParityGame": "reductions.games",
     "Solution": "solution",
     "Status": "solution",
+    "from_networkx": "formats",
     "random_games": "generate",
     "read": "formats",
-    "solve": "solving",
+    "solve": "api",
+    "solve_exact": "api",
     "solve_one": "kernels.transformable",
     "stack": "game",
+    "to_networkx": "formats",
+    "trace": "solving.tracing",
+    "verify": "api",
     "write": "formats",
 }
 

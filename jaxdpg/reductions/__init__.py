@@ -1,0 +1,1 @@
+"""Parity and mean-payoff games, solved by reduction to discounted ones."""

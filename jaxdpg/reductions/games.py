@@ -1,0 +1,77 @@
+"""The games that reduce to discounted ones."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.game import Game, exact_weights, is_batch
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Arena:
+    """Vertices, their owners and edges, held as a `Game` whose discounts mean nothing."""
+
+    _graph: Game
+
+    def __post_init__(self) -> None:
+        if is_batch(self._graph):
+            raise InvalidGameError("this kind of game has no batch axis; solve a list of them")
+
+    @property
+    def maximiser(self) -> Any:
+        return self._graph.maximiser
+
+    @property
+    def source(self) -> Any:
+        return self._graph.source
+
+    @property
+    def target(self) -> Any:
+        return self._graph.target
+
+    @property
+    def names(self) -> Any:
+        return self._graph.names
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class MeanPayoffGame(Arena):
+    """A game whose outcome is the limit of the mean weight of the edges played."""
+
+    weight: tuple[Fraction, ...] = dataclasses.field(repr=False)  # One for each edge.
+
+    @staticmethod
+    def from_edges(
+        maximiser: Any, source: Any, target: Any, weight: Any, names: Any = None
+    ) -> MeanPayoffGame:
+        """As `Game.from_edges`, for one game and with no discount."""
+        graph = Game.from_edges(maximiser, source, target, weight, 0, names)
+        return MeanPayoffGame(graph, () if is_batch(graph) else tuple(exact_weights(graph)))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ParityGame(Arena):
+    """Player 0, the maximiser, wins if the highest priority seen for ever is even."""
+
+    priority: tuple[int, ...] = dataclasses.field(repr=False)  # One for each vertex.
+
+    @staticmethod
+    def from_edges(
+        maximiser: Any, source: Any, target: Any, priority: Any, names: Any = None
+    ) -> ParityGame:
+        """As `Game.from_edges`, for one game. Unnamed vertices are called 0, 1, ..."""
+        vertices = np.size(maximiser)
+        names = range(vertices) if names is None and np.ndim(maximiser) == 1 else names
+        graph = Game.from_edges(maximiser, source, target, np.zeros(np.shape(source)), 0, names)
+        if np.shape(priority) != graph.maximiser.shape:
+            raise InvalidGameError(f"there must be one priority for each of {vertices} vertices")
+        priorities = np.ravel(np.array(priority, object)).tolist()
+        if not all(isinstance(p, numbers.Integral) and int(p) >= 0 for p in priorities):
+            raise InvalidGameError("a priority must be an integer, 0 or more")
+        return ParityGame(graph, tuple(map(int, priorities)))
