@@ -1,0 +1,177 @@
+"""Games as tables with one row an edge, as spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.formats import cells
+from jaxdpg.formats.decoding import HEAD_SIZE
+from jaxdpg.formats.draft import ABSENT, Draft, maximises
+from jaxdpg.formats.listing import Listing
+from jaxdpg.formats.names import shown
+from jaxdpg.formats.numerals import natural, spelled
+
+_SEPARATORS = ",;\t| "
+_REQUIRED = ("source", "target", "owner")
+_COLUMNS = (*_REQUIRED, "weight", "discount", "priority", "source_weight", "source_order")
+_SYNONYMS = {"player": "owner", "from": "source", "to": "target"}
+# The columns that describe a row's source, and what two of a vertex's rows must agree on.
+_OF_THE_SOURCE: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "owner": ("owners", maximises),
+    "priority": ("priorities", lambda text: natural(text, "priority")),
+    "source_weight": ("weights", str),
+    "source_order": ("places in the order", lambda text: natural(text, "source_order")),
+}
+_CSV_ERRORS = {
+    "unexpected end": "the file ends before a quote in this row is closed",
+    "expected after": "a quote in this row is not closed, or text follows its closing quote",
+    "field larger": "a cell is longer than the limit, or its quote is not closed",
+}
+
+
+class _Header(NamedTuple):
+    line: int
+    separator: str
+    titles: list[str]
+
+    def missing(self) -> list[str]:
+        return [title for title in _REQUIRED if title not in self.titles]
+
+
+def recognises(head: str) -> bool:
+    return len(_best_header(head).missing()) <= 1
+
+
+def parse(text: str) -> Draft:
+    header = _best_header(text[:HEAD_SIZE])
+    columns = _columns(header)
+    source, target = columns["source"], columns["target"]
+    weight, discount = columns.get("weight", -1), columns.get("discount", -1)
+    of_source: dict[str, dict[int, Any]] = {title: {} for title in _OF_THE_SOURCE}
+    described = [
+        (title, columns[title], of_source[title]) for title in of_source if title in columns
+    ]
+    draft = Draft(line_of=int)
+    for line, row in _rows(text, header):
+        if not (row[source] and row[target]):
+            raise draft.fault(line, f"the row has no {'target' if row[source] else 'source'}")
+        vertex = draft.vertex(row[source], line)
+        draft.add_edge(vertex, draft.vertex(row[target], line), row[weight], row[discount], line)
+        for title, column, known in described:
+            if row[column] and row[column] != known.get(vertex):
+                _describe(draft, vertex, title, row[column], known, line)
+    _refuse_commented_rows(draft)
+    draft.names = [cells.name_in(cell) for cell in draft.names]
+    draft.refuse_dead_ends()
+    draft.player, draft.priority, draft.vertex_weight, order = of_source.values()
+    if order:
+        rank = {vertex: natural(cell, "source_order") for vertex, cell in order.items()}
+        ranked = sorted(draft.player, key=lambda vertex: rank.get(vertex, float("inf")))
+        draft.player = {vertex: draft.player[vertex] for vertex in ranked}
+    return draft
+
+
+def lines(game: Listing, separator: str = ",") -> Iterator[str]:
+    names = [cells.cell_for(name) for name in game.names]
+    owners = ["min" if player else "max" for player in game.player]
+    columns = {
+        "source": (names[source] for source in game.source),
+        "target": (names[target] for target in game.target),
+        "owner": (owners[source] for source in game.source),
+    } | {title: map(spelled, column) for title, column in game.numbers.items()}
+    if priority := game.priority:
+        columns["priority"] = (str(priority[source]) for source in game.source)
+    if list(dict.fromkeys(game.source)) != list(range(len(names))):
+        columns["source_order"] = map(str, game.source)
+    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+    yield ("" if all(map(str.isascii, names)) else "\ufeff") + separator.join(columns) + "\n"
+    for row in zip(*columns.values(), strict=True):
+        yield separator.join(row) + "\n"
+
+
+def _best_header(head: str) -> _Header:
+    """The first row that names the most of the required columns. Titles may stand above it."""
+    best = _Header(1, ",", [])
+    for line, text in enumerate(head.split("\n"), 1):
+        for separator in _SEPARATORS if re.search("(?i)source|target|owner|from", text) else "":
+            row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            titles = [cell.strip().strip("#\"' ").lower() for cell in row]
+            synonyms = {word: title for word, title in _SYNONYMS.items() if title not in titles}
+            header = _Header(line, separator, [synonyms.get(title, title) for title in titles])
+            if not header.missing():
+                return header
+            best = min(best, header, key=lambda one: len(one.missing()))
+    return best
+
+
+def _columns(header: _Header) -> dict[str, int]:
+    if missing := header.missing():
+        raise InvalidGameError(
+            f"line {header.line}: no column is called {' or '.join(missing)}; "
+            "a table needs the header source,target,owner,weight,discount"
+        )
+    columns = {title: header.titles.index(title) for title in _COLUMNS if title in header.titles}
+    for title in columns:
+        if header.titles.count(title) > 1:
+            raise InvalidGameError(f"line {header.line}: two columns are called {title}")
+    if "weight" in columns:
+        # Beside weights, these are somebody's notes.
+        return {t: c for t, c in columns.items() if t not in ("priority", "source_weight")}
+    if not columns.keys() & {"priority", "source_weight"}:
+        raise InvalidGameError(f"line {header.line}: no column is called weight or priority")
+    return columns
+
+
+def _rows(text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """Each row that holds something, trimmed, and with an empty cell after the last column."""
+    body = "".join(text.split("\n", header.line)[header.line :])
+    reader = csv.reader(
+        io.StringIO(body), delimiter=header.separator, skipinitialspace=True, strict=True
+    )
+    width, line = len(header.titles), header.line + 1
+    try:
+        for raw in reader:
+            row = [*map(str.strip, raw), ABSENT]
+            # A decimal comma splits a cell, and might push no more than an empty note off the row.
+            if len(raw) > width and any(row[width - (header.titles[-1] not in _COLUMNS) :]):
+                hint = "; a decimal comma needs quotes" * (header.separator == ",")
+                raise InvalidGameError(
+                    f"line {line}: the row has {len(raw)} cells, but the header has {width}{hint}"
+                )
+            if any(row) and not (row[0].startswith("#") and not any(row[1:])):
+                yield line, row if len(row) >= width else _filled(row, header, line)
+            line = header.line + reader.line_num + 1
+    except csv.Error as error:
+        cause = next((ours for its, ours in _CSV_ERRORS.items() if its in str(error)), error)
+        raise InvalidGameError(f"line {line}: {cause}") from None
+
+
+def _filled(row: list[str], header: _Header, line: int) -> list[str]:
+    if len(header.titles) - len(row) > 1000:
+        raise InvalidGameError(f"line {line}: the row has far fewer cells than the header")
+    return row + [ABSENT] * (len(header.titles) - len(row))
+
+
+def _describe(
+    draft: Draft, vertex: int, title: str, cell: str, known: dict[int, str], line: int
+) -> None:
+    plural, meaning = _OF_THE_SOURCE[title]
+    first = known.setdefault(vertex, cell)
+    try:
+        agree = meaning(cell) == meaning(first)
+    except InvalidGameError as error:
+        raise draft.fault(line, error) from None
+    draft.vertex_places[vertex] = line
+    if not agree:
+        raise draft.vertex_fault(vertex, f"has two {plural}, {shown(first)} and {shown(cell)}")
+
+
+def _refuse_commented_rows(draft: Draft) -> None:
+    marked = {vertex for vertex, cell in enumerate(draft.names) if cell.startswith("#")}
+    if marked and (unreached := marked.difference(draft.target)):
+        raise draft.vertex_fault(
+            min(unreached), "may be a comment, which is ambiguous; delete the row or put ' before #"
+        )

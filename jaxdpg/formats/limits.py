@@ -1,0 +1,28 @@
+"""How much a file may ask of a reader. The length of a number is `coefficients.MAX_DIGITS`."""
+
+from jaxdpg.errors import InvalidGameError
+
+MAX_TEXT_BYTES = 2**30  # Also for whatever comes through a pipe or out of gzip or bzip2.
+MAX_ARCHIVE_BYTES = 2**34
+MAX_NESTING = 100
+MAX_INTEGER_DIGITS = 100  # Of a priority or an id.
+
+# A short file must not stand for a huge one. Each allowance is free, whatever the file's size.
+MAX_COMPRESSION_RATIO = 200
+UNPACKED_ALLOWANCE = 2**27
+SUBGRAPH_EDGE_ALLOWANCE = 2**21
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise InvalidGameError(f"the file is larger than the limit of {limit / 2**30:g} GiB")
+
+
+def check_unpacked_size(unpacked: int, packed: int, limit: int) -> None:
+    if unpacked > max(UNPACKED_ALLOWANCE, MAX_COMPRESSION_RATIO * packed):
+        raise InvalidGameError(
+            f"the decompressed size is past the limit of {UNPACKED_ALLOWANCE / 2**20:g} MiB or "
+            f"{MAX_COMPRESSION_RATIO} times the file's size; decompress it first if it is a game"
+        )
+    if unpacked > limit:
+        raise InvalidGameError(f"the decompressed size is past the limit of {limit / 2**30:g} GiB")

@@ -1,0 +1,82 @@
+"""Games as networkx graphs, with the attributes of the DOT format."""
+
+import numbers
+from fractions import Fraction
+from typing import Any
+
+from jaxdpg import coefficients
+from jaxdpg.coefficients import Number
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.formats.draft import ABSENT, AnyGame, Draft, checked_discount
+from jaxdpg.formats.listing import listed
+from jaxdpg.formats.names import printable
+
+
+def from_networkx(graph: Any, *, discount: Any = None, mean_payoff: bool = False) -> AnyGame:
+    """The game of a `DiGraph` or `MultiDiGraph`, as `read` would give it for the same attributes.
+
+    A vertex is named `str(node)`. Edges come in the graph's order, or by `order` if all have one.
+    """
+    if not isinstance(graph, _networkx().Graph):
+        raise TypeError(f"expected a networkx graph, but got {type(graph).__name__}")
+    if not graph.is_directed():
+        raise InvalidGameError("a game is a digraph, but this graph is undirected")
+    draft = Draft()
+    draft.names, draft.vertex_places = [str(node) for node in graph], [0] * len(graph)
+    draft.default_discount = _number(graph.graph.get("discount"))
+    for vertex, attributes in enumerate(graph.nodes.values()):
+        for name, column in (("player", draft.player), ("priority", draft.priority)):
+            if (value := _number(attributes.get(name))) != ABSENT:
+                column[vertex] = str(value)
+        if (weight := _number(attributes.get("weight"))) != ABSENT:
+            draft.vertex_weight[vertex] = weight
+    edges = list(graph.edges(data=True))
+    if all(isinstance(attributes.get("order"), numbers.Integral) for *_, attributes in edges):
+        edges.sort(key=lambda edge: edge[2]["order"])
+    index = {node: vertex for vertex, node in enumerate(graph)}
+    for source, target, attributes in edges:
+        weight, own = _number(attributes.get("weight")), _number(attributes.get("discount"))
+        draft.add_edge(index[source], index[target], weight, own, 0)
+    try:
+        return draft.game(checked_discount(discount, mean_payoff), mean_payoff)
+    except InvalidGameError as error:
+        raise InvalidGameError(printable(str(error))) from None
+
+
+def to_networkx(game: AnyGame) -> Any:
+    """One game as a `MultiDiGraph`. A number that no float equals becomes a `Fraction`."""
+    graph = _networkx().MultiDiGraph()
+    listing = listed(game)
+    names = listing.names
+    for vertex, name in enumerate(names):
+        priority = {"priority": listing.priority[vertex]} if listing.priority else {}
+        graph.add_node(name, player=listing.player[vertex], **priority)
+    for edge, (source, target) in enumerate(zip(listing.source, listing.target, strict=True)):
+        attributes = {name: _value(column[edge]) for name, column in listing.numbers.items()}
+        graph.add_edge(names[source], names[target], order=edge, **attributes)
+    return graph
+
+
+def _networkx() -> Any:
+    try:
+        import networkx
+    except ImportError:
+        raise ImportError(
+            "this needs jaxdpg's networkx extra: pip install '.[networkx]' in jaxdpg's folder"
+        ) from None
+    return networkx
+
+
+def _number(value: object) -> Number:
+    """Whatever is no number becomes text, for the draft to refuse in its place."""
+    if value is None:
+        return ABSENT
+    # True might mean player 1, or the maximiser.
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return coefficients.as_number(value, "number")
+    return str(value).strip('"')  # pydot leaves the quotes on.
+
+
+def _value(number: Number) -> float | Fraction:
+    value = number if isinstance(number, float) else coefficients.exact(number)
+    return float(value) if float(value) == value else value

@@ -1,0 +1,85 @@
+"""Numbers as people type them, and as we write them."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+import gmpy2
+
+from jaxdpg.coefficients import MAX_DIGITS, Number
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.formats.limits import MAX_INTEGER_DIGITS
+from jaxdpg.formats.names import shown
+
+_MOST_DECIMALS = 30  # A fraction that needs more reads better as a fraction.
+_UNUSUAL = re.compile(r"[^-+./0-9eE]")
+# The minus sign, the en dash, the fraction slash, and the full-width forms of ASCII.
+_TYPOGRAPHIC = {0x2212: "-", 0x2013: "-", 0x2044: "/"} | {
+    0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)
+}
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_SURELY_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}[.,' \xa0\u202f][0-9]{3}(?:[.,' \xa0\u202f].*)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
+_NATURAL = re.compile(rf"\+?([0-9]{{1,{MAX_INTEGER_DIGITS}}})(?:[.,]0+)?")
+
+
+class Notation:
+    """How one file writes its numbers. Only all of them together tell what 1,234 means."""
+
+    def __init__(self, numbers: Iterable[Number]) -> None:
+        texts = [number for number in numbers if isinstance(number, str)]
+        self.is_plain = not _UNUSUAL.search("".join(texts))
+        self._decimal_marks = {
+            mark
+            for text in map(_in_ascii, () if self.is_plain else texts)
+            if not _MAYBE_THOUSANDS.fullmatch(text)
+            for mark in ".,"
+            if mark in text
+        }
+
+    def plain(self, number: Number) -> Number:
+        """The number as `Game.from_edges` takes it."""
+        if not isinstance(number, str):
+            return number
+        text = _in_ascii(number)
+        if grouped := _MAYBE_THOUSANDS.fullmatch(text):
+            if (self._decimal_marks or {"."}) != {grouped[1]}:
+                raise InvalidGameError(
+                    f"{text} is ambiguous, since '{grouped[1]}' may mark decimals or thousands in "
+                    f"this file; write {re.sub('[.,]', '.', text)}0 or {re.sub('[.,]', '', text)}"
+                )
+        elif _SURELY_THOUSANDS.fullmatch(text):
+            raise InvalidGameError(f"write {shown(text)} without thousands separators")
+        return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
+
+
+def natural(text: str, what: str) -> int:
+    if digits := _NATURAL.fullmatch(text.strip()):
+        return int(digits[1])
+    raise InvalidGameError(
+        f"the {what} {shown(text)} is not an integer from 0, of at most {MAX_INTEGER_DIGITS} digits"
+    )
+
+
+def spelled(number: Number) -> str:
+    """Text that reads back as the same float, or as the same exact number."""
+    if isinstance(number, str | float):
+        return str(number)
+    text = _as_decimal(Fraction(number)) or str(gmpy2.mpq(number))
+    if len(text) > MAX_DIGITS:
+        raise InvalidGameError(f"the number {shown(text)} has more than {MAX_DIGITS:,} characters")
+    return text
+
+
+def _as_decimal(number: Fraction) -> str | None:
+    # Other tools read no fractions, and a spreadsheet takes 1/2 for a date.
+    scale, rest = divmod(10**_MOST_DECIMALS, number.denominator)
+    if rest or number.denominator == 1:
+        return None
+    return f"{Decimal(f'{number.numerator * scale}e-{_MOST_DECIMALS}'):f}".rstrip("0")
+
+
+def _in_ascii(text: str) -> str:
+    text = text if text.isascii() else text.translate(_TYPOGRAPHIC)
+    return "/".join(map(str.strip, text.split("/"))) if "/" in text else text.strip()
