@@ -1,0 +1,56 @@
+"""Finishes in rationals a game that floating point has begun."""
+
+import dataclasses
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from jaxdpg.exact.improvement import optimise
+from jaxdpg.exact.rationals import Rational, as_fractions, float_at_least, nearest_float
+from jaxdpg.exact.valuation import RationalGame
+from jaxdpg.game import PADDING, Game, is_batch
+from jaxdpg.solution import Solution, Status
+
+
+def repair(game: Game, strategy: Any) -> tuple[np.ndarray, np.ndarray, float]:
+    """One game's correctly rounded values, a co-optimal strategy and the largest rounding error.
+
+    The search starts at `strategy`. A value beyond float64 is infinite, and so is the error then.
+    """
+    values, optimal = finish(RationalGame.of(game), strategy)
+    rounded = [nearest_float(value) for value in values]
+    error_bound = max(
+        float_at_least(abs(value - mpq(nearest))) if math.isfinite(nearest) else math.inf
+        for value, nearest in zip(values, rounded, strict=True)
+    )
+    return np.array(rounded), optimal, error_bound
+
+
+def finish(game: RationalGame, strategy: Any) -> tuple[list[Rational], np.ndarray]:
+    """The game's values and a co-optimal strategy, from any strategy, legal or not."""
+    values, optimal = optimise(game, game.legal(strategy))
+    return values, np.array(optimal, np.int32)
+
+
+def made_exact(games: Game, solution: Solution) -> Solution:
+    """The floating-point solution of a game or a batch, with exact values and strategies."""
+    values = np.full(np.shape(solution.values), Fraction(0), object)
+    strategy = np.full(values.shape, PADDING, np.int32)
+    for row in np.ndindex(values.shape[:-1]):
+        game = RationalGame.of(games[row[0]] if row else games)
+        real = (*row, slice(len(game.vertices)))
+        exact_values, strategy[real] = finish(game, solution.strategy[real])
+        values[real] = as_fractions(exact_values)
+    changed = (strategy != solution.strategy).any(axis=-1)
+    batch = is_batch(games)
+    return dataclasses.replace(
+        solution,
+        values=values,
+        strategy=strategy,
+        status=np.full_like(solution.status, Status.OPTIMAL) if batch else Status.OPTIMAL,
+        error_bound=np.zeros(len(games)) if batch else 0.0,
+        repaired=changed if batch else bool(changed),
+    )

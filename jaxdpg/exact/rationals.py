@@ -1,0 +1,82 @@
+"""Between GMP's rationals, in which all exact work is done, and the numbers that users see."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import gmpy2
+import numpy as np
+
+from jaxdpg import coefficients
+
+Rational: TypeAlias = Any  # gmpy2.mpq
+
+_LONG = 2048  # Bits from which a short quotient is cheaper than a full product.
+_LEADING_BITS = 192
+
+
+def rationals(given: Iterable[coefficients.Number]) -> list[Rational]:
+    return [
+        gmpy2.mpq(coefficients.exact(number) if isinstance(number, str) else number)
+        for number in given
+    ]
+
+
+def common_denominator(values: Iterable[Rational]) -> int:
+    return int(gmpy2.lcm(*{value.denominator for value in values}))
+
+
+def compare(left: Rational, right: Rational) -> int:
+    """The sign of left - right.
+
+    GMP multiplies out both sides, which dominates all else on long rationals. Those are nearly
+    always equal term by term, or differ in their leading bits.
+    """
+    if (bottom := left.denominator).bit_length() > _LONG:
+        top, other_top, other_bottom = left.numerator, right.numerator, right.denominator
+        if top == other_top and bottom == other_bottom:
+            return 0
+        shift = _LEADING_BITS + max(0, bottom.bit_length() - top.bit_length())
+        if lead := (top << shift) // bottom - (other_top << shift) // other_bottom:
+            return 1 if lead > 0 else -1
+    return int(gmpy2.cmp(left, right))
+
+
+@numbers.Rational.register
+class _LowestTerms(NamedTuple):
+    """`Fraction` copies a rational as it is, where two integers would cost a quadratic gcd."""
+
+    numerator: int
+    denominator: int
+
+
+def as_fraction(value: Rational) -> Fraction:
+    terms: Any = _LowestTerms(int(value.numerator), int(value.denominator))
+    return Fraction(terms)
+
+
+def as_fractions(values: Iterable[Rational]) -> np.ndarray:
+    return np.fromiter(map(as_fraction, values), object)
+
+
+def nearest_float(value: Rational) -> float:
+    """Rounds correctly, subnormals included, and overflows to an infinity."""
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def float_at_least(value: Rational) -> float:
+    nearest = nearest_float(value)
+    return math.nextafter(nearest, math.inf) if nearest < value else nearest
+
+
+def shown(value: Rational) -> str:
+    """Short text for a message: exact if that is brief, and 17 digits otherwise."""
+    if max(abs(value.numerator), value.denominator) < 10**9:
+        return str(value)
+    with gmpy2.context(precision=64):
+        return f"{gmpy2.mpfr(value):.17g}"

@@ -1,0 +1,46 @@
+"""A discounted game in rationals, and the valuation of a joint strategy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from gmpy2 import mpq
+
+from jaxdpg.exact.graphs import Graph
+from jaxdpg.exact.rationals import Rational, rationals
+from jaxdpg.game import Game, given_discounts, given_weights, is_batch, unpadded
+
+
+class RationalGame(Graph):
+    def __init__(self, arena: Any, weight: list[Rational], discount: list[Rational]) -> None:
+        super().__init__(arena)
+        self.weight, self.discount = weight, discount
+
+    @staticmethod
+    def of(game: Game) -> RationalGame:
+        """The game as it was given: text and fractions exactly, and a float's binary value."""
+        if not isinstance(game, Game) or is_batch(game):
+            given = "a batch; take one game of it" if isinstance(game, Game) else repr(game)
+            raise TypeError(f"expected one discounted game, but got {given}")
+        weights, discounts = rationals(given_weights(game)), rationals(given_discounts(game))
+        return RationalGame(unpadded(game), weights, discounts)
+
+    def worth(self, edge: int, values: Sequence[Rational]) -> Rational:
+        """The outcome of taking the edge and then receiving its target's value."""
+        return self.weight[edge] + self.discount[edge] * values[self.target[edge]]
+
+    def evaluate(self, strategy: Sequence[int]) -> list[Rational]:
+        """val(σ): the outcome from each vertex when both players follow the strategy."""
+        values: list[Rational] = [None] * len(self.vertices)
+        for path, cycle in self.lassos(strategy):
+            if cycle:
+                # One lap maps the value x at its end to earned + kept * x at its start.
+                earned, kept = mpq(0), mpq(1)
+                for edge in reversed(cycle):
+                    earned = self.weight[edge] + self.discount[edge] * earned
+                    kept *= self.discount[edge]
+                values[self.source[cycle[0]]] = earned / (1 - kept)
+            for edge in reversed(path + cycle[1:]):
+                values[self.source[edge]] = self.worth(edge, values)
+        return values
