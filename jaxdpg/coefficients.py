@@ -1,11 +1,13 @@
 """Weights and discounts as people give them: exact numbers, and the floats that stand for them."""
 
+import contextlib
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import gmpy2
 
@@ -16,14 +18,17 @@ Number: TypeAlias = str | int | float | Fraction
 
 MAX_DIGITS = 10_000
 _BELOW_ONE = math.nextafter(1.0, 0.0)
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,6})?", re.ASCII)
-_FRACTION = re.compile(r"[+-]?\d+/0*[1-9]\d*", re.ASCII)
+_DECIMAL = re.compile(r"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_FRACTION = re.compile(r"[+-]?\d++/0*+[1-9]\d*+", re.ASCII)
+_ZERO = re.compile(r"[+-]?[0.]++(?![1-9])")  # How a valid number starts if, and only if, it is 0.
 
 
 def as_number(value: object, what: str) -> Number:
     """Narrows any real number, or its text, to a `Number` of the same value."""
     if isinstance(value, str | Decimal):
         return str(value).strip()
+    if type(value) is Fraction and type(value.numerator) is int:
+        return value
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, numbers.Real):
@@ -35,11 +40,20 @@ def exact(number: Number) -> Fraction:
     """The value of a valid number: text means what it says, and a float its binary value."""
     if not isinstance(number, str):
         return Fraction(number)
-    if "/" not in number:
-        return Fraction(Decimal(number))
-    # Python's own int() refuses long text.
-    numerator, denominator = (int(gmpy2.mpz(part.lstrip("+"))) for part in number.split("/"))
-    return Fraction(numerator, denominator)
+    if _ZERO.match(number):  # Its exponent may be too large to raise 10 to.
+        return Fraction(0)
+    return Fraction(*_ratio(number)) if "/" in number else Fraction(Decimal(number))
+
+
+def quick_floats(numbers: Sequence[Number]) -> list[float]:
+    """The nearest floats, if all numbers are decimal text. NaN marks any that is in doubt."""
+    texts: Any = numbers
+    with contextlib.suppress(TypeError, ValueError):
+        # Of text made of these characters, float() accepts just what `_DECIMAL` does.
+        others = "".join(texts).encode().translate(None, b"0123456789+-.eE")
+        if not others and max(map(len, texts)) <= MAX_DIGITS:
+            return [nearest or math.nan for nearest in map(float, texts)]
+    return [math.nan] * len(numbers)
 
 
 def weight_as_float(number: Number) -> float:
@@ -68,15 +82,22 @@ def _nearest_float(number: Number, what: str) -> float:
     if isinstance(number, str):
         if len(number) > MAX_DIGITS:
             raise InvalidGameError(f"the {what} has more than {MAX_DIGITS:,} characters")
-        if decimal := _DECIMAL.fullmatch(number):
-            return _unless_lost(float(number), bool(decimal[1].strip("0.")), number, what)
+        if _DECIMAL.fullmatch(number):
+            return _unless_lost(float(number), not _ZERO.match(number), number, what)
         if not _FRACTION.fullmatch(number):
             raise InvalidGameError(f"the {what} {_shown(number)!r} is not a finite number")
-    value = exact(number)
+    numerator, denominator = (
+        _ratio(number) if isinstance(number, str) else number.as_integer_ratio()
+    )
     try:
-        return _unless_lost(float(value), value != 0, number, what)
+        return _unless_lost(numerator / denominator, numerator != 0, number, what)
     except OverflowError:
         return math.inf
+
+
+def _ratio(fraction: str) -> tuple[int, int]:
+    numerator, denominator = fraction.lstrip("+").split("/")
+    return int(gmpy2.mpz(numerator)), int(gmpy2.mpz(denominator))  # int() refuses long text.
 
 
 def _unless_lost(nearest: float, nonzero: bool, number: Number, what: str) -> float:

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdpg.coefficients import as_number, discount_as_float, weight_as_float
+from jaxdpg.coefficients import as_number, discount_as_float, quick_floats, weight_as_float
 from jaxdpg.errors import InvalidGameError
 
 _LARGEST_EXACT_INTEGER = 2**53
@@ -121,7 +121,8 @@ def refuse_dead_ends(source: Any, vertices: int, names: Sequence[tuple[str, ...]
         *game, vertex = _first(~has_edge)
         named = names[game[0] if game else 0]
         where = f"game {game[0]}: " if game else ""
-        name = named[vertex] if named else vertex
+        name = named[vertex] if named else str(vertex)
+        name = name if name.isprintable() else repr(name)
         raise InvalidGameError(f"{where}vertex {name} has no outgoing edge")
 
 
@@ -150,18 +151,41 @@ def _as_coefficients(
         floats = array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
         if allowed(floats).all():
             return Coefficients(floats)
-        suspects: Any = [_first(~allowed(floats))]
+        index = _first(~allowed(floats))
+        _at(index, as_float, float(floats[index]))
+    return _one_by_one(array if has_text else np.array(given, object), what, as_float, allowed)
+
+
+def _one_by_one(
+    given: Any, what: str, as_float: Callable[[Any], float], allowed: Callable[[Any], Any]
+) -> Coefficients:
+    """Converts each distinct number once, and decimal text in bulk: a file may hold millions."""
+    items = given.ravel().tolist()
+    if set(map(type, items)) == {str}:
+        numbers = list(map(str.strip, items))
     else:
-        suspects = np.ndindex(array.shape)
-    exact = np.array(given, object)
-    floats = np.empty(exact.shape)
-    for index in suspects:
+        places = zip(np.ndindex(given.shape), items, strict=True)
+        numbers = [_at(index, as_number, item, what) for index, item in places]
+    distinct = list(dict.fromkeys(numbers))
+    floats = np.array(quick_floats(distinct))
+    for doubtful in np.flatnonzero(~allowed(floats)).tolist():
         try:
-            exact[index] = number = as_number(exact[index], what)
-            floats[index] = as_float(number)
+            floats[doubtful] = as_float(distinct[doubtful])
         except InvalidGameError as error:
+            index = np.unravel_index(numbers.index(distinct[doubtful]), given.shape)
             raise InvalidGameError(f"{_place(index)}{error}") from None
-    return Coefficients(floats, exact)
+    if len(distinct) < len(numbers):
+        nearest = dict(zip(distinct, floats.tolist(), strict=True))
+        floats = np.fromiter(map(nearest.__getitem__, numbers), np.float64)
+    exact = np.fromiter(numbers, object)
+    return Coefficients(floats.reshape(given.shape), exact.reshape(given.shape))
+
+
+def _at(index: tuple[int, ...], convert: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return convert(*arguments)
+    except InvalidGameError as error:
+        raise InvalidGameError(f"{_place(index)}{error}") from None
 
 
 def _floats_are_exact(array: Any, given: Any) -> bool:
@@ -177,7 +201,7 @@ def _first(mask: Any) -> tuple[int, ...]:
     return tuple(int(axis) for axis in np.unravel_index(np.argmax(mask), np.shape(mask)))
 
 
-def _place(index: tuple[int, ...]) -> str:
+def _place(index: tuple[Any, ...]) -> str:
     axes = ("game", "edge")[-len(index) :]
     return ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=False)) + ": " * bool(
         index
