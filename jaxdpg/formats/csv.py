@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import cells
 from jaxdpg.formats.decoding import HEAD_SIZE
 from jaxdpg.formats.draft import ABSENT, Draft, maximises
+from jaxdpg.formats.limits import MAX_OMITTED_CELLS
 from jaxdpg.formats.listing import Listing
 from jaxdpg.formats.names import shown
 from jaxdpg.formats.numerals import natural, spelled
@@ -18,6 +20,7 @@ _SEPARATORS = ",;\t| "
 _REQUIRED = ("source", "target", "owner")
 _COLUMNS = (*_REQUIRED, "weight", "discount", "priority", "source_weight", "source_order")
 _SYNONYMS = {"player": "owner", "from": "source", "to": "target"}
+_HEADER_WORD = re.compile("|".join([*_REQUIRED, *_SYNONYMS]), re.IGNORECASE)
 # The columns that describe a row's source, and what two of a vertex's rows must agree on.
 _OF_THE_SOURCE: dict[str, tuple[str, Callable[[str], Any]]] = {
     "owner": ("owners", maximises),
@@ -42,7 +45,7 @@ class _Header(NamedTuple):
 
 
 def recognises(head: str) -> bool:
-    return len(_best_header(head).missing()) <= 1
+    return not _best_header(head).missing()
 
 
 def parse(text: str) -> Draft:
@@ -54,7 +57,8 @@ def parse(text: str) -> Draft:
     described = [
         (title, columns[title], of_source[title]) for title in of_source if title in columns
     ]
-    draft = Draft(line_of=int)
+    draft = Draft(line_of=lambda line: line, usual=cells.usual)
+    draft.expects_points = header.separator != ";"  # Semicolons go with decimal commas.
     for line, row in _rows(text, header):
         if not (row[source] and row[target]):
             raise draft.fault(line, f"the row has no {'target' if row[source] else 'source'}")
@@ -63,7 +67,7 @@ def parse(text: str) -> Draft:
         for title, column, known in described:
             if row[column] and row[column] != known.get(vertex):
                 _describe(draft, vertex, title, row[column], known, line)
-    _refuse_commented_rows(draft)
+    _check_unreached(draft)
     draft.names = [cells.name_in(cell) for cell in draft.names]
     draft.refuse_dead_ends()
     draft.player, draft.priority, draft.vertex_weight, order = of_source.values()
@@ -95,15 +99,17 @@ def lines(game: Listing, separator: str = ",") -> Iterator[str]:
 def _best_header(head: str) -> _Header:
     """The first row that names the most of the required columns. Titles may stand above it."""
     best = _Header(1, ",", [])
-    for line, text in enumerate(head.split("\n"), 1):
-        for separator in _SEPARATORS if re.search("(?i)source|target|owner|from", text) else "":
-            row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-            titles = [cell.strip().strip("#\"' ").lower() for cell in row]
-            synonyms = {word: title for word, title in _SYNONYMS.items() if title not in titles}
-            header = _Header(line, separator, [synonyms.get(title, title) for title in titles])
-            if not header.missing():
-                return header
-            best = min(best, header, key=lambda one: len(one.missing()))
+    rows = [row for row in enumerate(head.split("\n"), 1) if _HEADER_WORD.search(row[1])]
+    for separator, (line, text) in itertools.product(_SEPARATORS, rows):
+        row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        titles = [cell.strip().strip("#\"' ").lower() for cell in row]
+        synonyms = {word: title for word, title in _SYNONYMS.items() if title not in titles}
+        header = _Header(line, separator, [synonyms.get(title, title) for title in titles])
+        is_prose = separator == " " and header.titles[0] not in _COLUMNS
+        if not is_prose and len(header.missing()) < len(best.missing()):
+            best = header
+        if not best.missing():
+            break
     return best
 
 
@@ -150,7 +156,7 @@ def _rows(text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
 
 
 def _filled(row: list[str], header: _Header, line: int) -> list[str]:
-    if len(header.titles) - len(row) > 1000:
+    if len(header.titles) - len(row) > MAX_OMITTED_CELLS:
         raise InvalidGameError(f"line {line}: the row has far fewer cells than the header")
     return row + [ABSENT] * (len(header.titles) - len(row))
 
@@ -169,9 +175,17 @@ def _describe(
         raise draft.vertex_fault(vertex, f"has two {plural}, {shown(first)} and {shown(cell)}")
 
 
-def _refuse_commented_rows(draft: Draft) -> None:
-    marked = {vertex for vertex, cell in enumerate(draft.names) if cell.startswith("#")}
-    if marked and (unreached := marked.difference(draft.target)):
-        raise draft.vertex_fault(
-            min(unreached), "may be a comment, which is ambiguous; delete the row or put ' before #"
-        )
+def _check_unreached(draft: Draft) -> None:
+    """A table declares no vertices, so a slip in a source makes one that no edge leads to."""
+    reached = set(draft.target)
+    unreached = [vertex for vertex in range(len(draft.names)) if vertex not in reached]
+    alike = {cells.outline(draft.names[v]): v for v in reached} if unreached else {}
+    for vertex in unreached:
+        cell = draft.names[vertex]
+        if cell.startswith("#"):
+            raise draft.vertex_fault(
+                vertex, "may be a comment, which is ambiguous; delete the row or put ' before #"
+            )
+        if not draft.doubts and (twin := alike.get(cells.outline(cell))) is not None:
+            doubt = f"has no incoming edge, and may be a misspelling of {shown(draft.names[twin])}"
+            draft.doubts.append(str(draft.vertex_fault(vertex, doubt)))

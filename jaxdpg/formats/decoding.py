@@ -1,7 +1,6 @@
 """From a path to bytes, and from bytes to text, however they were saved."""
 
 import bz2
-import codecs
 import contextlib
 import gzip
 import io
@@ -16,11 +15,10 @@ from typing import IO, Any, TypeAlias
 
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import limits
-from jaxdpg.formats.names import printable, shown
+from jaxdpg.formats.names import printable
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-STANDARD_STREAM = "-"
 HEAD_SIZE = 2**16  # A format is told from this much of a file.
 
 _CHUNK = 2**20
@@ -45,11 +43,10 @@ _WIDE_ENCODINGS = {
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-# Western text has its accented letters alone or in pairs, and its symbols outside words.
+# In Western text, accented letters stand beside plain ones, and symbols outside words.
 _NOT_WESTERN = re.compile(
-    r"[\udc80-\udcff](?:[^\0-\x7f]{2}|(?<![A-Za-z].)[^\0-\x7f](?![A-Za-z])"
-    r"|(?<![A-Za-z].)(?<=[\udcc0-\udcff])(?![A-Za-z]|[^\0-\x7f])"
-    r"|(?<=[\udc81\udc8d\udc8f\udc90\udc9d\udca2-\udcaf\udcb1-\udcbe])[A-Za-z])"
+    r"[\udc80-\udcff]{3}|(?<![A-Za-z])[\udcc0-\udcff](?![A-Za-z])"
+    r"|[A-Za-z][\udca2-\udcbf][A-Za-z]|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]"
 )
 
 
@@ -68,6 +65,10 @@ def blaming(path: FilePath) -> Iterator[None]:
         raise InvalidGameError(_located(path, str(error))) from None
 
 
+def is_standard_stream(path: FilePath) -> bool:
+    return os.fspath(path) == "-"
+
+
 def warn(path: FilePath, message: str) -> None:
     warnings.warn(_located(path, message), stacklevel=2)
 
@@ -80,8 +81,8 @@ def line_at(text: str, position: int) -> int:
 def opened(path: FilePath) -> Iterator[IO[bytes]]:
     """The bytes of a file or of standard input, decompressed and seekable."""
     try:
-        if path == STANDARD_STREAM:
-            yield _unpacked(_drained(sys.stdin.buffer))
+        if is_standard_stream(path):
+            yield _unpacked(_drained(sys.stdin.buffer if sys.stdin else io.BytesIO()))
         else:
             with Path(path).open("rb") as file:
                 yield _unpacked(file if Path(path).is_file() else _drained(file))
@@ -108,10 +109,9 @@ def text_of(stream: IO[bytes], path: FilePath) -> str:
         if first_bytes(stream).startswith(magic):
             raise InvalidGameError(f"the file is {what}")
     encoding = _encoding(first_bytes(stream))
+    errors = "surrogateescape" if encoding == "UTF-8" else "strict"
     try:
-        text = _tidied(
-            stream.read().decode(encoding, "surrogateescape" if encoding == "UTF-8" else "strict")
-        )
+        text = _tidied(stream.read().decode(encoding, errors))
     except UnicodeDecodeError:
         raise InvalidGameError(f"the file starts as {encoding} text, but is damaged") from None
     if (zero := text.find("\0")) >= 0:
@@ -121,9 +121,8 @@ def text_of(stream: IO[bytes], path: FilePath) -> str:
     if doubt := _NOT_WESTERN.search(text):
         warn(
             path,
-            f"line {line_at(text, doubt.start())}: the text is not UTF-8 and its code page is "
-            f"unknown, so names may be misspelt ({shown(doubt[0].translate(_WESTERN))} is read as "
-            "Windows-1252); save the file as UTF-8",
+            f"line {line_at(text, doubt.start())}: the text is not UTF-8, and its code page is "
+            "ambiguous; it is read as Windows-1252, which may misspell names, so save it as UTF-8",
         )
     return text.translate(_WESTERN)
 
@@ -140,7 +139,7 @@ def head_of(path: Path) -> str:
 
 
 def _located(path: FilePath, message: str) -> str:
-    name = "standard input" if path == STANDARD_STREAM else os.fspath(path)
+    name = "standard input" if is_standard_stream(path) else os.fspath(path)
     return printable(f"{name}{',' if message.startswith('line ') else ':'} {message}")
 
 
@@ -150,7 +149,7 @@ def _encoding(head: bytes) -> str:
 
 def _tidied(text: str) -> str:
     # DOS ends a file with Ctrl-Z.
-    text = text.lstrip(codecs.BOM_UTF8.decode()).removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -163,21 +162,20 @@ def _unpacked(stream: IO[bytes]) -> IO[bytes]:
     compression = _compression(stream)
     if not compression:
         return stream
-    packed = size_of(stream)
-    limits.check_size(packed, limits.MAX_TEXT_BYTES)
+    limits.check_size(size_of(stream), limits.MAX_TEXT_BYTES)
     try:
         with _COMPRESSIONS[compression][1](stream) as unpacking:
-            return _drained(unpacking, packed)
+            return _drained(unpacking, packed=stream)
     except (OSError, EOFError, zlib.error):
         raise InvalidGameError(f"the {compression} data is damaged or cut short") from None
 
 
-def _drained(stream: IO[bytes], packed: int | None = None) -> IO[bytes]:
+def _drained(stream: IO[bytes], packed: IO[bytes] | None = None) -> IO[bytes]:
     memory = io.BytesIO()
     while memory.write(stream.read(_CHUNK)):
         if packed is None:
             limits.check_size(memory.tell(), limits.MAX_TEXT_BYTES)
         else:
-            limits.check_unpacked_size(memory.tell(), packed, limits.MAX_TEXT_BYTES)
+            limits.check_unpacked_size(memory.tell(), packed.tell(), limits.MAX_TEXT_BYTES)
     memory.seek(0)
     return memory

@@ -52,6 +52,6 @@ def lines(game: Listing) -> Iterator[str]:
 
 
 def _id(text: str) -> str:
-    if _BARE.fullmatch(text) and text.lower() not in KEYWORDS:
+    if _BARE.fullmatch(text) and text not in KEYWORDS:
         return text
     return '"' + text.replace('"', '\\"') + '"'

@@ -6,11 +6,13 @@ import dataclasses
 import functools
 import itertools
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import limits
 from jaxdpg.formats.decoding import line_at
-from jaxdpg.formats.dot_scanner import END, ID, KEYWORDS, QUOTED, WORD, Scanner
+from jaxdpg.formats.dot_scanner import END, ID, KEYWORDS, QUOTED, Scanner
 from jaxdpg.formats.draft import ABSENT, NO_GAME, Draft
 from jaxdpg.formats.names import shown, unescaped
 
@@ -21,14 +23,18 @@ _UNDIRECTED = "a game is a digraph, with edges written a -> b; this graph is und
 
 # Nearly every statement is one vertex or one edge, and matching it whole is several times faster
 # than going token by token. Whatever this does not match is left to the grammar.
-_SIMPLE = rf'(?:"[^"\\]*+"|{WORD})'
-_VERTEX = rf"(?!(?ai:{'|'.join(KEYWORDS)})\b){_SIMPLE}"
-_KNOWN = "|".join(rf"{name}\s*+=\s*+(?P<{name}>{_SIMPLE})" for name in _ATTRIBUTES)
-_OTHER = rf"(?!(?i:{'|'.join(_ATTRIBUTES)})\b)[A-Za-z_]++\s*+=\s*+(?:{QUOTED}|{WORD})"
+_GAP = r"[ \t\n]*+"
+_STRING = r'"[^"\\]*+"'
+_VERTEX = rf"\w++|{_STRING}"
+_VALUE = r"[-+]?+[A-Za-z0-9_.]++(?:[-+/][0-9]++|)(?=[],; \t\n])"
+_PAIR = "|".join(
+    [rf"{name}{_GAP}={_GAP}({_VALUE}|{_STRING})" for name in _ATTRIBUTES]
+    + [rf"(?!{'|'.join(_ATTRIBUTES)})[a-z_]++{_GAP}={_GAP}(?:{QUOTED}|{_VALUE})"]
+)
 _COMMON_STATEMENT = re.compile(
-    rf"(?P<tail>{_VERTEX})\s*+(?:->\s*+(?P<head>{_VERTEX})\s*+)?"
-    rf"(?:\[\s*+(?:(?:{_KNOWN}|{_OTHER})\s*+(?:[,;]\s*+)?){{0,32}}\]\s*+)?"
-    r'(?:;\s*+|(?=[\w"}]))'
+    rf"({_VERTEX}){_GAP}(?:->{_GAP}({_VERTEX}){_GAP}|)"
+    rf"(?:\[{_GAP}(?:(?:{_PAIR})[,;]?+{_GAP}){{0,32}}\]{_GAP}|)"
+    rf'(?:;{_GAP}|(?<!\w)(?=[\w"}}]))'
 )
 
 Attributes = dict[str, str]
@@ -90,9 +96,12 @@ class Parser:
     def _common_statements(self) -> None:
         text, place = self._tokens.text, self._tokens.start
         while statement := _COMMON_STATEMENT.match(text, place):
-            tail, head, weight, discount, player, priority, key = [
-                part and part.strip('"') for part in statement.groups()
-            ]
+            parts: Sequence[Any] = statement.groups()
+            if parts[0] in KEYWORDS or parts[1] in KEYWORDS:
+                break
+            if '"' in statement[0]:
+                parts = [part and part.strip('"') for part in parts]
+            tail, head, weight, discount, player, priority, key = parts
             vertex = self._mention(tail, place)
             if head is None:
                 self._describe(vertex, player, priority, weight, place)
@@ -206,11 +215,15 @@ class Parser:
             self._graph |= attributes
 
     def _mention(self, name: str, place: int) -> int:
-        count = len(self._draft.names)
-        vertex = self._draft.vertex(name, place)
-        if vertex == count and self._node_defaults:
-            default = self._node_defaults.get
-            self._describe(vertex, default("player"), default("priority"), default("weight"), place)
+        vertex = self._draft.vertices.get(name)
+        if vertex is None:
+            count = len(self._draft.names)
+            vertex = self._draft.vertex(name, place)
+            if vertex == count and self._node_defaults:
+                player, priority, weight = map(
+                    self._node_defaults.get, ("player", "priority", "weight")
+                )
+                self._describe(vertex, player, priority, weight, place)
         if len(self._open) > 1:
             self._mentions.append(vertex)
         return vertex

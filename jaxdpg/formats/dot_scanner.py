@@ -3,24 +3,29 @@
 No pattern here can match the same text in two ways, so none backtracks far.
 """
 
+import itertools
 import re
 
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats.decoding import line_at
 from jaxdpg.formats.names import shown
 
-KEYWORDS = ("digraph", "edge", "graph", "node", "strict", "subgraph")
+KEYWORDS = frozenset(  # In every mix of capitals, so that no word has to be converted.
+    "".join(letters)
+    for word in ("digraph", "edge", "graph", "node", "strict", "subgraph")
+    for letters in itertools.product(*zip(word, word.upper(), strict=True))
+)
 ID, END = "id", "end"  # The kinds of token beside keywords and marks, which are their own kind.
 
 # Wider than Graphviz's bare ids, so that 1e-3, +2.5 and 1/3 need no quotes.
 _LETTER = r"[^\0-\-/:-@\[-^`{-\x7f]"
-WORD = rf"[+-]?{_LETTER}++(?:[-+/](?={_LETTER}){_LETTER}++){{0,8}}(?![-+/]?{_LETTER})"
+_WORD = rf"[+-]?{_LETTER}++(?:[-+/]{_LETTER}++){{0,8}}"
 QUOTED = r'"[^"\\]*+(?:\\[\s\S][^"\\]*+)*+"'
-COMMENT = r"(?://|\#)[^\n]*+|/\*[\s\S]*?\*/"
+_COMMENT = r"(?://|\#)[^\n]*+|/\*[\s\S]*?\*/"
 
 _TOKEN = re.compile(
-    rf"\s*+(?:(?P<mark>->|--|[][{{}}=;,:])|(?P<word>{WORD})|(?P<quoted>{QUOTED})"
-    rf"|(?P<comment>{COMMENT})|(?P<other>/\*|[\s\S]|))"
+    rf"\s*+(?:(?P<mark>->|--|[][{{}}=;,:])|(?P<word>{_WORD})|(?P<quoted>{QUOTED})"
+    rf"|(?P<comment>{_COMMENT})|(?P<other>/\*|[\s\S]|))"
 )
 _QUOTED_ESCAPE = re.compile(r"\\[\s\S]")
 _MEANINGS = {'\\"': '"', "\\\n": ""}  # Any other backslash stands for itself.
@@ -44,7 +49,7 @@ class Scanner:
         self.start, self.end = token.span(group)
         self.kind = self.value = value = token[group]
         if group == "word":
-            self.kind = value.lower() if value.lower() in KEYWORDS else ID
+            self.kind = value.lower() if value in KEYWORDS else ID
         elif group == "quoted":
             self.kind = ID
             self.value = _QUOTED_ESCAPE.sub(lambda e: _MEANINGS.get(e[0], e[0]), value[1:-1])

@@ -1,5 +1,6 @@
 """What a file says about its vertices and edges, and the game that follows from it."""
 
+import contextlib
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
@@ -49,9 +50,12 @@ def checked_discount(discount: Any, mean_payoff: bool) -> Number | None:
 class Draft:
     """Filled in by a reader. A place is a number from which `line_of` finds a line, if need be."""
 
-    def __init__(self, line_of: Callable[[int], int] | None = None) -> None:
+    def __init__(
+        self, line_of: Callable[[int], int] | None = None, usual: Callable[[str], str] = composed
+    ) -> None:
         self._line_of = line_of
-        self._by_name: dict[str, int] = {}
+        self._usual = usual  # One spelling for all that mean the same name.
+        self.vertices: dict[str, int] = {}  # By each spelling of their names.
         self.names: list[str] = []
         self.vertex_places: list[int] = []
         self.player: dict[int, str] = {}  # The game's vertices come in this order.
@@ -63,13 +67,15 @@ class Draft:
         self.discount: list[Number] = []
         self.edge_places: list[int] = []
         self.default_discount: Number = ABSENT
+        self.expects_points = True  # Whether 1.234 is a decimal where nothing else tells.
+        self.doubts: list[str] = []  # What the user should be warned of.
 
     def vertex(self, name: str, place: int) -> int:
         """The number of the vertex with this name, which is added if it is new."""
-        vertex = self._by_name.get(name)
+        vertex = self.vertices.get(name)
         if vertex is None:
-            usual = composed(name)
-            vertex = self._by_name[name] = self._by_name.setdefault(usual, len(self.names))
+            usual = self._usual(name)
+            vertex = self.vertices[name] = self.vertices.setdefault(usual, len(self.names))
             if vertex == len(self.names):
                 self.names.append(usual)
                 self.vertex_places.append(place)
@@ -160,17 +166,23 @@ class Draft:
         return self.discount
 
     def _with_numbers(
-        self, arena: tuple[Any, Any, Any], names: list[str], *columns: list[Number]
+        self,
+        arena: tuple[Any, Any, Any],
+        names: list[str],
+        weights: list[Number],
+        discounts: list[Number],
     ) -> tuple[Game, list[Number]]:
         """The game with these weights and discounts, and its weights in plain notation."""
-        weights, discounts = columns
-        notation = numerals.Notation({*weights, *discounts})
-        if not notation.is_plain:
-            weights, discounts = (self._each(notation.plain, column) for column in columns)
+        if self.expects_points:
+            with contextlib.suppress(InvalidGameError):
+                return Game.from_edges(*arena, weights, discounts, names), weights
+        # Only now is it worth going through the numbers one by one, to mend them or find the line.
+        notation = numerals.Notation(dict.fromkeys(weights + discounts), self.expects_points)
+        weights = self._each(notation.plain, weights)
+        discounts = self._each(notation.plain, discounts)
         try:
             return Game.from_edges(*arena, weights, discounts, names), weights
         except InvalidGameError:
-            # Only now is it worth going through the numbers one by one, to find the line.
             self._each(coefficients.weight_as_float, weights)
             self._each(coefficients.discount_as_float, discounts)
             raise

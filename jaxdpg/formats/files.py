@@ -14,7 +14,7 @@ from typing import Any
 from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import atomic, csv, decoding, dot, limits, npz, pgsolver
-from jaxdpg.formats.decoding import STANDARD_STREAM, FilePath
+from jaxdpg.formats.decoding import FilePath, is_standard_stream
 from jaxdpg.formats.draft import NO_GAME, AnyGame, Draft, checked_discount
 from jaxdpg.formats.listing import listed
 from jaxdpg.game import Game
@@ -49,10 +49,13 @@ def read(path: FilePath, *, discount: Any = None, mean_payoff: bool = False) -> 
         if _suffix(path) == ".npz" or decoding.first_bytes(stream).startswith(npz.MAGIC):
             if mean_payoff:
                 raise InvalidGameError("an .npz holds discounted games, not mean-payoff games")
-            _warn_if_unused(path, discount, batch := npz.read(stream))
-            return batch
+            stored = npz.read(stream)
+            _warn_if_unused(path, discount, stored)
+            return stored
         draft = _parse(decoding.text_of(stream, path), _suffix(path))
         game = draft.game(discount, mean_payoff)
+    for doubt in draft.doubts:
+        decoding.warn(path, doubt)
     if draft.has_every_discount() or isinstance(game, ParityGame):
         _warn_if_unused(path, discount, game)
     return game
@@ -63,7 +66,7 @@ def write(game: AnyGame, path: FilePath) -> None:
 
     A further .gz or .bz2 compresses it, and "-" is DOT on standard output. Only .npz holds a batch.
     """
-    suffix = ".dot" if path == STANDARD_STREAM else _suffix(path)
+    suffix = ".dot" if is_standard_stream(path) else _suffix(path)
     with decoding.blaming(path):
         if suffix not in _SUFFIXES:
             raise InvalidGameError(f"the name must end in a format: {', '.join(_SUFFIXES)}")
@@ -99,10 +102,14 @@ def game_files(folder: FilePath) -> list[Path]:
     return sorted(filter(_is_game_file, found))
 
 
+def names_a_format(path: FilePath) -> bool:
+    return _suffix(path) in _SUFFIXES
+
+
 def _is_game_file(path: Path) -> bool:
     if _suffix(path) in _VAGUE_SUFFIXES:
         return path.is_file() and _recognised(decoding.head_of(path)) is not None
-    return _suffix(path) in _SUFFIXES
+    return names_a_format(path)
 
 
 def _suffix(path: FilePath) -> str:
@@ -137,7 +144,7 @@ def _warn_if_unused(path: FilePath, discount: Number | None, game: AnyGame) -> N
 @contextlib.contextmanager
 def _created(path: FilePath) -> Iterator[Any]:
     """The file to write to. What is past the limits is refused, as it could not be read again."""
-    if path == STANDARD_STREAM:
+    if is_standard_stream(path):
         sys.stdout.flush()
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

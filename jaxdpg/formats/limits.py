@@ -6,6 +6,8 @@ MAX_TEXT_BYTES = 2**30  # Also for whatever comes through a pipe or out of gzip 
 MAX_ARCHIVE_BYTES = 2**34
 MAX_NESTING = 100
 MAX_INTEGER_DIGITS = 100  # Of a priority or an id.
+MAX_CELL = 2**17  # The limit of Python's csv module.
+MAX_OMITTED_CELLS = 1000  # At the end of a row.
 
 # A short file must not stand for a huge one. Each allowance is free, whatever the file's size.
 MAX_COMPRESSION_RATIO = 200

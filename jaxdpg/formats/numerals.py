@@ -1,5 +1,6 @@
 """Numbers as people type them, and as we write them."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from decimal import Decimal
@@ -13,13 +14,12 @@ from jaxdpg.formats.limits import MAX_INTEGER_DIGITS
 from jaxdpg.formats.names import shown
 
 _MOST_DECIMALS = 30  # A fraction that needs more reads better as a fraction.
-_UNUSUAL = re.compile(r"[^-+./0-9eE]")
 # The minus sign, the en dash, the fraction slash, and the full-width forms of ASCII.
 _TYPOGRAPHIC = {0x2212: "-", 0x2013: "-", 0x2044: "/"} | {
     0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)
 }
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_SURELY_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}[.,' \xa0\u202f][0-9]{3}(?:[.,' \xa0\u202f].*)?")
+_SURELY_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.,'\s][0-9]{3}){1,9}(?:[.,][0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _NATURAL = re.compile(rf"\+?([0-9]{{1,{MAX_INTEGER_DIGITS}}})(?:[.,]0+)?")
 
@@ -27,16 +27,12 @@ _NATURAL = re.compile(rf"\+?([0-9]{{1,{MAX_INTEGER_DIGITS}}})(?:[.,]0+)?")
 class Notation:
     """How one file writes its numbers. Only all of them together tell what 1,234 means."""
 
-    def __init__(self, numbers: Iterable[Number]) -> None:
+    def __init__(self, numbers: Iterable[Number], expects_points: bool) -> None:
         texts = [number for number in numbers if isinstance(number, str)]
-        self.is_plain = not _UNUSUAL.search("".join(texts))
-        self._decimal_marks = {
-            mark
-            for text in map(_in_ascii, () if self.is_plain else texts)
-            if not _MAYBE_THOUSANDS.fullmatch(text)
-            for mark in ".,"
-            if mark in text
-        }
+        clear = "".join(itertools.filterfalse(_MAYBE_THOUSANDS.fullmatch, map(_in_ascii, texts)))
+        self._decimal_marks = {mark for mark in ".," if mark in clear}
+        if expects_points and not self._decimal_marks:
+            self._decimal_marks = {"."}
 
     def plain(self, number: Number) -> Number:
         """The number as `Game.from_edges` takes it."""
@@ -44,10 +40,10 @@ class Notation:
             return number
         text = _in_ascii(number)
         if grouped := _MAYBE_THOUSANDS.fullmatch(text):
-            if (self._decimal_marks or {"."}) != {grouped[1]}:
+            if self._decimal_marks != {grouped[1]}:
                 raise InvalidGameError(
                     f"{text} is ambiguous, since '{grouped[1]}' may mark decimals or thousands in "
-                    f"this file; write {re.sub('[.,]', '.', text)}0 or {re.sub('[.,]', '', text)}"
+                    f"this file; write {text}0 or {text.replace(grouped[1], '')}"
                 )
         elif _SURELY_THOUSANDS.fullmatch(text):
             raise InvalidGameError(f"write {shown(text)} without thousands separators")
@@ -64,7 +60,7 @@ def natural(text: str, what: str) -> int:
 
 def spelled(number: Number) -> str:
     """Text that reads back as the same float, or as the same exact number."""
-    if isinstance(number, str | float):
+    if isinstance(number, (str, float)):
         return str(number)
     text = _as_decimal(Fraction(number)) or str(gmpy2.mpq(number))
     if len(text) > MAX_DIGITS:

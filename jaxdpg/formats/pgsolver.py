@@ -78,6 +78,8 @@ def _ids(names: Sequence[str]) -> Sequence[str]:
 def _add_vertex(draft: Draft, text: str, place: int) -> int:
     """Reads the statement at `place`, and returns where the next one starts."""
     statement = _VERTEX.match(text, place)
+    if text.startswith("paritysol", place):
+        raise draft.fault(place, "this is a solution, not a game")
     if not statement:
         found = shown(text[place : place + 100].partition("\n")[0])
         raise draft.fault(place, f"expected '{_SHAPE}', but found '{found}'")

@@ -1,0 +1,214 @@
+import random
+import shutil
+import subprocess
+from collections import Counter
+from fractions import Fraction
+
+import pytest
+
+from jaxdpg import Game, MeanPayoffGame, ParityGame, read, write
+
+VERTICES = "a [player=1]; b [player=0];"
+EDGES = """a -> a [weight=1, discount=0.5]; a -> b [weight=-2.5, discount=0.25];
+b -> a [weight=0.1, discount=0.5];"""
+DEFAULTS = "node [player=0]; edge [weight=1, discount=0];"
+
+needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")
+
+
+def digraph(*statements):
+    return "digraph {\n" + "\n".join(statements) + "\n}\n"
+
+
+def through_graphviz(text, layout="canon"):
+    return subprocess.run(
+        ["dot", f"-T{layout}"], input=text.encode(), capture_output=True, check=True
+    ).stdout
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        digraph(VERTICES, EDGES),
+        digraph(EDGES, VERTICES),
+        digraph(VERTICES, EDGES).replace(";", "").replace(",", "").replace("\n", " "),
+        digraph(VERTICES, EDGES).replace(", ", "][").replace(" -> ", ":p:ne->"),
+        digraph(VERTICES, EDGES).replace(" ", " /* a -> z */ // }\n# {\n"),
+        digraph(VERTICES, EDGES).replace("weight", "Weight").replace("digraph", "STRICT DiGraph"),
+        digraph('"a" [player="MIN"]; <b> ["player"=Max]', EDGES) + ";",
+        digraph(VERTICES, EDGES.replace("-2.5", '"-2" + ".\\\n5"').replace("0.25", "1/4")),
+        digraph(VERTICES, EDGES.replace("=1,", "=+1e+0,").replace("=0.5", '="0,5"')),
+        digraph(VERTICES, EDGES, 'a [label=<<b>"x</b>>, xlabel="\\"]; z \\\\", weights=7]'),
+        digraph("a [player=0]", VERTICES, EDGES, "rankdir=LR; graph [player=7]"),
+        digraph("discount=0.5", VERTICES, EDGES.replace(", discount=0.5", "")),
+        digraph("node [player=1] a node [player=0] b", EDGES),
+    ],
+)
+def test_spellings_of_one_game(load, facts, sample, text):
+    assert facts(load(text)) == facts(sample)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("a -> b -> c -> a [weight=2]", "ab2 bc2 ca2"),
+        ("{a b a} -> {b; a}", "ab1 aa1 bb1 ba1"),
+        ("a, b -> a", "aa1 ba1"),
+        ("a -> {b -> a [weight=2]} [weight=3]", "ba2 ab3 aa3"),
+        ("{edge [weight=2] a -> b {b -> a}} a -> a", "ab2 ba2 aa1"),
+        ("subgraph s {edge [weight=2] a} subgraph s {a -> b} b -> subgraph s {}", "ab2 ba1 bb1"),
+        ("{subgraph s {edge [weight=2]}} subgraph s {a -> a}", "aa1"),
+        ("a -> a edge [weight=2] a -> a", "aa1 aa2"),
+        ("a -> a [key=x] a -> a [key=y] a -> a [key=x, weight=5]", "aa5 aa1"),
+    ],
+)
+def test_chains_subgraphs_and_defaults(load, edges, body, expected):
+    found = edges(load(digraph(DEFAULTS, body)))
+    assert " ".join(f"{source}{target}{weight}" for source, target, weight, _ in found) == expected
+
+
+def test_a_strict_graph_merges_edges_and_keeps_their_first_defaults(load, edges):
+    body = "a -> a [weight=2] edge [weight=3] a -> a [discount=0.5]"
+    assert edges(load("strict " + digraph(DEFAULTS, body))) == [("a", "a", 2, Fraction(1, 2))]
+
+
+def test_a_default_holds_only_for_vertices_made_after_it_and_inside_its_subgraph(load):
+    body = "a {node [player=1] a b} c {a b c} -> a"
+    assert load(digraph(DEFAULTS, body)).maximiser.tolist() == [True, False, True]
+
+
+def test_priorities_make_a_parity_game(load):
+    game = load(digraph('a [name="x", player=1, priority=3]; a -> a [weight=9]'))
+    assert (type(game), game.names, game.priority) == (ParityGame, ("a",), (3,))
+
+
+def test_a_vertex_gives_its_weight_to_its_edges(load):
+    text = digraph("a [player=0, weight=1/3] b [player=1, weight=-2] a -> b -> a -> a")
+    game = load(text, mean_payoff=True)
+    assert (type(game), game.weight) == (MeanPayoffGame, (Fraction(1, 3), -2, Fraction(1, 3)))
+    assert load(text, discount=0.5).weight.tolist() == [1 / 3, -2, 1 / 3]
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("c [player=0]", "vertex c has no outgoing edge"),
+        ("a -> B [weight=1]", "vertex B has no player"),
+        ('a [player=""]', "vertex a has no player"),
+        ("a [player=2]", "the player 2 is neither 0 (max) nor 1 (min) (vertex a)"),
+        ("a [player=-1]", "chance vertices are not supported"),
+        ("a -> b [discount=0]", "the edge a -> b has no weight"),
+        ("a -> b [weight=1]", "the edge a -> b has no discount; --discount gives one"),
+        ("a -> b [weight=-inf, discount=0]", "the weight '-inf' is not a finite number"),
+        ("a -> b [weight=1/0, discount=0]", "the weight '1/0' is not a finite number"),
+        ("a -> b [weight=1e999, discount=0]", "the weight 1e999 is too large"),
+        ("a -> b [weight=1, discount=1]", "a discount must lie in [0, 1)"),
+        ("a -> b [weight=2,5]", "expected '=' after 5 (a decimal comma needs quotes)"),
+        ("a -- b", "a game is a digraph"),
+        ("a -> node", "expected a vertex, but found 'node'"),
+        ("Node -> a", "expected '[' after the keyword node"),
+        ('a [label="x]', "the file ends before this quote is closed"),
+        ("a [label=<x]", "the file ends before this '<' is closed"),
+        ("/* x", "the file ends before this comment is closed"),
+        ("} digraph {", "'digraph' follows the closing brace"),
+        ('"\x1b[2J\n" [player=0]', r"vertex \x1b[2J\x0a has no outgoing edge"),
+    ],
+)
+def test_a_refusal_names_the_line_and_the_cause(refusal, statement, message):
+    found = refusal(digraph(VERTICES, EDGES, statement))
+    assert found.startswith("g.dot, line ")
+    assert message in found
+    assert "line 5: " in found or statement == 'a [player=""]'
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("// nothing", {}, "the file holds no game"),
+        ("digraph {}", {}, "no vertices"),
+        ("graph {}", {}, "a game is a digraph"),
+        ("digraph { a -> ", {}, "the file ends before the closing brace"),
+        (digraph(DEFAULTS, "a [priority=1] a -> a"), {}, "the kind of game is ambiguous"),
+        (digraph(DEFAULTS, "a [weight=1] a -> a"), {"mean_payoff": True}, "ambiguous"),
+        (digraph("node [player=0] a [priority=1] a -> b -> a"), {}, "vertex b has no priority"),
+        (digraph("a [player=0, priority=-1] a -> a"), {}, "the priority -1 is not an integer"),
+        (digraph("node [player=0] a [weight=1] a -> b -> a"), {}, "vertex b has no weight"),
+    ],
+)
+def test_what_is_no_game_of_any_kind(refusal, text, options, message):
+    assert message in refusal(text, **options)
+
+
+def random_statements(draw, depth=0):
+    def end():
+        if depth < 2 and draw.random() < 0.3:
+            name = draw.choice(["", "subgraph ", "subgraph s ", "subgraph t "])
+            return f"{name}{{ {random_statements(draw, depth + 1)} }}"
+        return draw.choice(["a", "b", '"c"', "d:n", "1", "é", "a , d"])
+
+    makers = [
+        lambda: f"node [ player = {draw.randrange(2)} ]",
+        lambda: f"edge [ weight = {draw.randrange(9)} ]",
+        lambda: f"{draw.choice('abcd')} [ player = {draw.randrange(2)} ]",
+        lambda: " -> ".join(end() for _ in range(draw.randint(1, 3))),
+        lambda: f'{end()} -> {end()} [ weight = "{draw.randrange(9)}" , color = red ]',
+    ]
+    return " ".join(
+        draw.choice(makers)() + draw.choice(["", ";"]) for _ in range(draw.randrange(5))
+    )
+
+
+def random_digraph(seed):
+    draw = random.Random(seed)
+    body = " ".join(random_statements(draw) for _ in range(3))
+    return draw.choice(["", "strict "]) + digraph(DEFAULTS, body, "{a b c d 1 é} -> a")
+
+
+def test_whole_statements_are_read_as_the_grammar_reads_their_tokens(load, facts):
+    for text in map(random_digraph, range(100)):
+        assert facts(load(text)) == facts(load(text.replace(" ", "/**/"))), text
+
+
+@needs_graphviz
+def test_graphviz_gives_random_graphs_the_same_meaning(load, edges):
+    # gvpr lists what Graphviz understood, with no defaults or subgraphs left.
+    listing = (
+        'BEG_G {print("digraph {")} END_G {print("}")} '
+        'N {printf("%s [player=%s];", name, player)} '
+        'E {printf("%s -> %s [weight=%s, discount=0];", tail.name, head.name, weight)}'
+    )
+    texts = [random_digraph(seed) for seed in range(100)]
+    run = subprocess.run(
+        ["gvpr", listing], input="".join(texts).encode(), capture_output=True, check=True
+    )
+    for text, flat in zip(texts, run.stdout.split(b"digraph")[1:], strict=True):
+        ours, theirs = load(text), load(b"digraph" + flat)
+        assert Counter(edges(ours)) == Counter(edges(theirs)), text
+        assert set(zip(ours.names, ours.maximiser, strict=True)) == set(
+            zip(theirs.names, theirs.maximiser, strict=True)
+        )
+
+
+@needs_graphviz
+@pytest.mark.parametrize("layout", ["canon", "dot", "xdot"])
+def test_names_and_numbers_survive_graphviz(tmp_path, load, edges, layout):
+    names = ["node", 'a"b', "c\\", "<b>x</b>", "%1", "1e5", "007", "x\ny", "", "é ü", "a:b"]
+    cycle = list(range(len(names)))
+    weights = ["1e-9", "1/3", *map(str, cycle[2:])]
+    game = Game.from_edges([True] * len(names), cycle, [*cycle[1:], 0], weights, "0.5", names)
+    write(game, tmp_path / "ours.dot")
+    drawn = load(through_graphviz((tmp_path / "ours.dot").read_text("utf-8"), layout))
+    assert sorted(edges(drawn)) == sorted(edges(read(tmp_path / "ours.dot"))) == sorted(edges(game))
+
+
+def test_what_is_written(tmp_path, sample):
+    write(sample, tmp_path / "g.dot")
+    assert (tmp_path / "g.dot").read_text().splitlines() == [
+        "digraph G {",
+        "  a [player=1];",
+        "  b [player=0];",
+        "  a -> a [weight=1, discount=0.5];",
+        "  a -> b [weight=-2.5, discount=0.25];",
+        "  b -> a [weight=0.1, discount=0.5];",
+        "}",
+    ]

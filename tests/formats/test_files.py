@@ -1,0 +1,120 @@
+import bz2
+import gzip
+import io
+import json
+import re
+import sys
+from fractions import Fraction
+
+import pytest
+
+from jaxdpg import InvalidGameError, MeanPayoffGame, ParityGame, read, stack, write
+from jaxdpg.formats import game_files
+
+NO_DISCOUNTS = "digraph { a [player=0] a -> a [weight=0.1] a -> a [weight=2] }"
+ONE_DISCOUNT = NO_DISCOUNTS.replace("=2", "=2, discount=0.5")
+PARITY = "0 1 0 0;"
+
+
+@pytest.mark.parametrize("suffix", [".dot", ".GV", ".csv", ".tsv", ".npz"])
+@pytest.mark.parametrize(("packing", "unpack"), [("", bytes), (".gz", gzip), (".BZ2", bz2)])
+def test_the_content_tells_the_format(
+    tmp_path, monkeypatch, load, facts, sample, suffix, packing, unpack
+):
+    write(sample, path := tmp_path / f"g{suffix}{packing}")
+    content = path.read_bytes()
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    unpacked = unpack.decompress(content) if packing else content
+    for game in (read(path), read("-"), load(unpacked, "unnamed"), load(content, "misnamed.pg")):
+        assert facts(game) == facts(sample)
+
+
+def test_standard_output_gets_dot(capsys, load, facts, sample):
+    write(sample, "-")
+    assert facts(load(capsys.readouterr().out)) == facts(sample)
+
+
+def test_a_given_discount_is_for_edges_without_their_own(load, edges):
+    assert [edge[3] for edge in edges(load(ONE_DISCOUNT, discount="1/3"))] == [Fraction(1, 3), 0.5]
+    assert [edge[3] for edge in edges(load(NO_DISCOUNTS, discount=0.1))] == [0.1, 0.1]
+
+
+def test_a_discount_that_is_not_used_gets_a_warning(load):
+    with pytest.warns(UserWarning, match="not used, since every edge has its own"):
+        game = load(NO_DISCOUNTS.replace("]", ", discount=0.5]"), discount=0.9)
+    assert game.discount.tolist() == [0.5, 0.5]
+    with pytest.warns(UserWarning, match="not used, since this is a parity game"):
+        load(PARITY, "g.pg", discount=0.9)
+
+
+def test_mean_payoff(load, refusal):
+    assert re.search("--discount.*--mean-payoff", refusal(NO_DISCOUNTS))
+    for text in (NO_DISCOUNTS, ONE_DISCOUNT):
+        game = load(text, mean_payoff=True)
+        assert (type(game), game.weight) == (MeanPayoffGame, (Fraction(1, 10), 2))
+    assert isinstance(load(PARITY, "g.pg", mean_payoff=True), ParityGame)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"discount": 1}, "^a discount must lie"), ({"discount": 0, "mean_payoff": True}, "^a mean")],
+)
+def test_bad_options_are_not_blamed_on_the_file(load, options, message):
+    with pytest.raises(InvalidGameError, match=message):
+        load(NO_DISCOUNTS, **options)
+
+
+def test_what_cannot_be_read(tmp_path, refusal):
+    assert refusal("Dear reader,", "g.txt").startswith("g.txt: the format is unknown")
+    with pytest.raises(InvalidGameError, match=r"a\\x1b.dot: the file cannot be read: no such"):
+        read(tmp_path / "a\x1b.dot")
+    with pytest.raises(InvalidGameError, match="is a directory"):
+        read(tmp_path)
+    with pytest.raises(InvalidGameError, match="the folder cannot be read"):
+        game_files(tmp_path / "absent")
+
+
+def test_what_cannot_be_written(tmp_path, sample, facts):
+    with pytest.raises(InvalidGameError, match="the name must end in a format"):
+        write(sample, tmp_path / "g.json")
+    with pytest.raises(InvalidGameError, match="not a batch of 2"):
+        write(stack([sample, sample]), tmp_path / "g.dot")
+    with pytest.raises(TypeError, match="but got list"):
+        write([sample], tmp_path / "g.npz")
+    assert not list(tmp_path.iterdir())
+    write(stack([sample]), tmp_path / "g.dot")
+    assert facts(read(tmp_path / "g.dot")) == facts(sample)
+
+
+def test_the_game_files_of_a_folder(tmp_path):
+    games = {"a.DOT": "", "b.pg.bz2": "", "c": PARITY, "d.txt": NO_DISCOUNTS, "sub/e.csv": ""}
+    others = {".f.dot": "", ".git/g.dot": "", "h.json": "", "i.txt": "a player goes from x to y"}
+    for name, text in (others | games).items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert game_files(tmp_path) == [tmp_path / name for name in games]
+
+
+@pytest.mark.parametrize(
+    "folder", ["ggg-discounted", "hard", "mean-payoff", "oink-tests", "oink-synthesis", "as-saved"]
+)
+def test_the_public_collections_are_read(shared_games, folder):
+    answers = json.loads((shared_games / f"{folder}.json").read_text("utf-8"))
+    paths = game_files(shared_games / folder)
+    assert {path.name for path in paths} == set(answers)
+    for path in paths:
+        answer = answers[path.name]
+        names = map(str, range(len(answer))) if isinstance(answer, str) else answer
+        assert set(read(path, mean_payoff=folder == "mean-payoff").names) == set(names)
+
+
+def test_the_public_game_saved_in_many_ways(shared_games, facts):
+    clean = repr(facts(read(shared_games / "as-saved" / "clean.dot")))
+    for path in game_files(shared_games / "as-saved"):
+        assert repr(facts(read(path))).replace("café", "c") == clean, path.name
+
+
+def test_the_public_invalid_files_are_refused_with_their_causes(shared_games):
+    for name, cause in json.loads((shared_games / "invalid.json").read_text()).items():
+        with pytest.raises(InvalidGameError, match=".*".join(map(re.escape, cause.split()))):
+            read(shared_games / "invalid" / name)
