@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxdpg import lab, reference
+    from jaxdpg import exact, lab, reference
     from jaxdpg.api import solve, solve_exact, verify
     from jaxdpg.errors import InvalidGameError
     from jaxdpg.formats import from_networkx, read, to_networkx, write
@@ -24,6 +24,7 @@ __all__ = [
     "ParityGame",
     "Solution",
     "Status",
+    "exact",
     "from_networkx",
     "lab",
     "random_games",

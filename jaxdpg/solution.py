@@ -29,7 +29,10 @@ _MESSAGES = {
         "this precision cannot prove the tolerance; raise it, or use solve or solve_exact"
     ),
     Status.OUT_OF_RANGE: "the values overflow; scale the weights down, or use solve_exact",
-    Status.INVALID: "a traced weight is not finite, a discount not in [0, 1) or the start illegal",
+    Status.INVALID: (
+        "at this precision a weight is not finite or a discount not in [0, 1), "
+        "or a traced successor or start is illegal; check what made the game"
+    ),
 }
 
 
@@ -46,6 +49,7 @@ class Stats:
     local_updates: Any = 0
     nonlocal_updates: Any = 0
     iterations: Any = 0
+    evaluations: Any = 0
     restarts: Any = 0
 
 

@@ -112,6 +112,30 @@ def as_names(given: Any, batch: tuple[int, ...], vertices: int) -> list[tuple[st
     return [names] * games
 
 
+def as_start(given: Any, source: Any, shape: tuple[int, ...]) -> Any:
+    """A joint strategy for a game or a batch, whose vertices have this shape."""
+    start = _as_array(given, "start")
+    if start.dtype.kind not in "iu" or start.shape not in (shape, shape[-1:]):
+        raise InvalidGameError(
+            f"start must hold an edge's index for each vertex, in shape {shape}, "
+            f"but it has {start.dtype} in shape {start.shape}"
+        )
+    if is_traced(start, source):
+        return start.astype(np.int32)
+    start, source = np.broadcast_to(start, shape), np.asarray(source)
+    in_range = (start >= 0) & (start < source.shape[-1])
+    leaves = np.take_along_axis(source, np.where(in_range, start, 0).astype(np.int32), axis=-1)
+    vertex = np.arange(shape[-1])
+    illegal = ~(in_range & (leaves == vertex)) & (vertex <= source.max(axis=-1, keepdims=True))
+    if illegal.any():
+        *game, vertex = index = _first(illegal)
+        where = f"game {game[0]}: " if game else ""
+        raise InvalidGameError(
+            f"{where}the start is illegal: edge {start[index]} does not leave vertex {vertex}"
+        )
+    return start.astype(np.int32)
+
+
 def refuse_dead_ends(source: Any, vertices: int, names: Sequence[tuple[str, ...] | None]) -> None:
     if is_traced(source):
         return

@@ -1,0 +1,148 @@
+"""The inequations H of a game, one an edge, and their offsets."""
+
+import dataclasses
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import chex
+import jax.numpy as jnp
+from jax import Array
+
+from jaxdpg.kernels.arrays import count, indices, take
+
+
+@dataclasses.dataclass(frozen=True)
+class Inequations:
+    """sign * (val[source] - weight - discount * val[target]) >= 0, for every edge.
+
+    A padded edge has an infinite offset, and a padded vertex the value 0.
+    """
+
+    backend: ModuleType  # `walking` or `doubling`.
+    degree: int | None  # Set if edge e leaves vertex e // degree, which spares many gathers.
+    vertices: Array  # [], padding left out.
+    edges: Array  # [], padding left out.
+    valid: Array  # []: false only for a game whose numbers were made or changed inside JAX.
+    owner: Array  # [n]: 1 for Max and -1 for Min.
+    sign: Array  # [m]: the owner of the source.
+    source: Array  # [m]
+    target: Array  # [m]
+    weight: Array  # [m]
+    discount: Array  # [m]
+    # With a degree: the target, weight and discount of each vertex's k-th edge, for sweeps.
+    columns: Sequence[tuple[Array, ...]]
+
+    @property
+    def n(self) -> int:
+        return len(self.owner)
+
+    @property
+    def m(self) -> int:
+        return len(self.sign)
+
+    @property
+    def is_vertex(self) -> Array:
+        return indices(self.n) < self.vertices
+
+    @property
+    def is_edge(self) -> Array:
+        return indices(self.m) < self.edges
+
+    def offers(self, values: Array) -> Array:
+        """What each edge is worth to its owner, who wants it high."""
+        chex.assert_shape(values, (self.n,))
+        return self.sign * (self.weight + self.discount * take(values, self.target))
+
+    def offsets(self, values: Array) -> Array:
+        return self.at_source(self.owner * values) - self.offers(values)
+
+    def row(self, edge: Array, factor: Any = 1) -> tuple[tuple[Array, Array], ...]:
+        """The two (vertex, coefficient) pairs of an edge's offset, times a factor."""
+        sign = factor * take(self.sign, edge)
+        return (
+            (take(self.source, edge), sign),
+            (take(self.target, edge), -sign * take(self.discount, edge)),
+        )
+
+    def at_source(self, per_vertex: Array) -> Array:
+        if self.degree:
+            return jnp.repeat(per_vertex, self.degree)
+        return take(per_vertex, self.source)
+
+    def chosen(self, per_edge: Array, strategy: Array) -> Array:
+        """The entry of each vertex's chosen edge, and 0 at padded vertices."""
+        chex.assert_shape([per_edge, strategy], (None,))
+        return jnp.where(self.is_vertex, take(per_edge, strategy), 0)
+
+    def best_offers(self, values: Array) -> Array:
+        """Each vertex's highest offer, and 0 at padded vertices."""
+        if self.degree:
+            return jnp.where(self.is_vertex, _best_column(self._column_offers(values))[0], 0)
+        return jnp.where(self.is_vertex, self._best(self.offers(values)), 0)
+
+    def greedy(self, values: Array) -> Array:
+        """The strategy that takes each vertex's highest offer."""
+        if self.degree:
+            return indices(self.n) * self.degree + _best_column(self._column_offers(values))[1]
+        return self.best_edges(self.offers(values))
+
+    def best_edges(self, score: Array) -> Array:
+        """The strategy that takes each vertex's first edge of the highest score."""
+        chex.assert_shape(score, (self.m,))
+        if self.degree:
+            return indices(self.n) * self.degree + _best_column(_columns(score, self.degree))[1]
+        # Any edge of the vertex is better than none, should its scores be NaN.
+        is_best = score >= self.at_source(self._best(score))
+        merit = jnp.where(self.is_edge, is_best * self.m - indices(self.m), -self.m)
+        edge = -self.backend.segment_max(merit, self.source, self.n) % self.m
+        return jnp.where(self.is_vertex, edge, 0)
+
+    def _best(self, score: Array) -> Array:
+        score = jnp.where(self.is_edge, score, -jnp.inf)
+        best: Array = self.backend.segment_max(score, self.source, self.n)
+        return best
+
+    def _column_offers(self, values: Array) -> list[Array]:
+        return [
+            self.owner * (weight + discount * take(values, target))
+            for target, weight, discount in self.columns
+        ]
+
+
+def _columns(per_edge: Array, degree: int) -> list[Array]:
+    return list(per_edge.reshape(-1, degree).T)
+
+
+def _best_column(columns: Sequence[Array]) -> tuple[Array, Array]:
+    best, index = columns[0], jnp.zeros(len(columns[0]), jnp.int32)
+    for number, column in enumerate(columns[1:], 1):
+        best, index = (
+            jnp.where(column > best, column, best),
+            jnp.where(column > best, number, index),
+        )
+    return best, index
+
+
+def inequations(arrays: Sequence[Array], backend: ModuleType, degree: int | None) -> Inequations:
+    """H, from the arrays of one `Game`."""
+    maximiser, source, target, weight, discount = arrays
+    chex.assert_rank(list(arrays), 1)
+    chex.assert_equal_shape([source, target, weight, discount])
+    chex.assert_type(discount, weight.dtype)
+    is_edge = source >= 0
+    vertices, edges = jnp.max(source) + 1, count(is_edge)
+    is_sound = jnp.isfinite(weight) & (discount >= 0) & (discount < 1)
+    is_sound &= (target >= 0) & (target < vertices)
+    valid = (count(is_edge & is_sound) == edges) & (vertices > 0) & (vertices <= len(maximiser))
+    source = jnp.maximum(source, 0)
+    owner = jnp.where(maximiser, 1, -1).astype(weight.dtype)
+    sign = jnp.repeat(owner, degree) if degree else take(owner, source)
+    # Without a discount the target plays no part, and a loop keeps it out of the basis's forest.
+    target = jnp.where(valid & is_edge & (discount > 0), target, source)
+    weight = jnp.where(is_edge, weight, -sign * jnp.inf)
+    per_edge = (target, weight, discount)
+    columns = [*zip(*(_columns(a, degree) for a in per_edge), strict=True)] if degree else []
+    return Inequations(
+        backend, degree, vertices, edges, valid, owner, sign, source, *per_edge, columns
+    )

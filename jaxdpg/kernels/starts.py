@@ -1,0 +1,73 @@
+"""ChooseInitialStrategies: Line 2 of Algorithm 1."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import indices
+from jaxdpg.kernels.certificate import Certificate, blank_certificate, certify
+from jaxdpg.kernels.draws import Purpose
+from jaxdpg.kernels.inequations import Inequations
+from jaxdpg.kernels.problem import Problem
+
+_FIRST_SWEEPS = 8
+_ROUND_SWEEPS = 4
+_SWEEPS_A_VIOLATION = 8  # About what the simplex spends on mending one.
+
+
+class Start(NamedTuple):
+    certificate: Certificate
+    sweeps: Array
+    evaluations: Array
+
+
+def sweep(game: Inequations, values: Array) -> Array:
+    """One step of value iteration."""
+    return game.owner * game.best_offers(values)
+
+
+def choose_initial_strategies(problem: Problem, warm: Array) -> Start:
+    """The start, with its certificate.
+
+    A warm start works in rounds: it sweeps, takes the greedy strategy, and evaluates it. The next
+    round sweeps on from that valuation. A round that leaves no fewer violations doubles the
+    sweeps, and the simplex takes over once it is the cheaper way to mend what is left.
+    """
+    game = problem.game
+
+    def greedy(values: Array, sweeps: Array) -> Array:
+        values = lax.fori_loop(jnp.int32(1), sweeps, lambda _, values: sweep(game, values), values)
+        return game.greedy(values)
+
+    def play_round(state: tuple[Start, Array, Array]) -> tuple[Start, Array, Array]:
+        start, planned, fewest = state
+        sweeps = jnp.where(start.evaluations == 0, _FIRST_SWEEPS, planned)
+        strategy = lax.cond(
+            warm,
+            lambda: greedy(start.certificate.values, sweeps),
+            lambda: _cold_start(problem),
+        )
+        certificate = certify(problem, strategy)
+        planned = jnp.where(certificate.violations < fewest, planned, 2 * planned)
+        start = Start(certificate, start.sweeps + sweeps, start.evaluations + 1)
+        return start, planned, jnp.minimum(fewest, certificate.violations)
+
+    def pays(state: tuple[Start, Array, Array]) -> Array:
+        (certificate, _, evaluations), planned, _ = state
+        cheaper = planned <= _SWEEPS_A_VIOLATION * certificate.violations
+        return (evaluations == 0) | (warm & cheaper & ~certificate.meets(problem.strict_tolerance))
+
+    zero, blank = jnp.int32(0), blank_certificate(game)
+    first = (Start(blank, zero, zero), zero + _ROUND_SWEEPS, blank.violations)
+    start = lax.while_loop(pays, play_round, first)[0]
+    return Start(start.certificate, start.sweeps * warm, start.evaluations * warm)
+
+
+def _cold_start(problem: Problem) -> Array:
+    """The baselines start "warm" from the heaviest edges, which are greedy before any sweep."""
+    game = problem.game
+    draw = problem.draw(Purpose.START, 0, indices(game.m))
+    score = jnp.where(problem.asks("start", "warm"), game.sign * game.weight, 0)
+    chosen = game.best_edges(jnp.where(problem.asks("start", "random"), draw, score))
+    return jnp.where(problem.is_given & game.is_vertex, problem.given, chosen)

@@ -1,0 +1,55 @@
+"""Every tolerance of the solver, as a multiple of the precision's `eps`."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxdpg.kernels.arrays import magnitude
+
+
+def eps(like: Any) -> float:
+    return float(jnp.finfo(like.dtype).eps)
+
+
+def default_tolerance(contraction: Array) -> Array:
+    """Rounding alone can move a value by some `eps / (1 - λ*)`."""
+    return jnp.maximum(1e-9, 32 * eps(contraction) / (1 - contraction))
+
+
+def default_noise(tolerance: Array) -> Array:
+    """Above the rounding of an offset, and too small to change an optimal strategy often."""
+    return tolerance / 32
+
+
+def rounding(values: Array) -> Array:
+    """An offset this close to 0 cannot be told from it."""
+    return 4 * eps(values) * magnitude(values)
+
+
+def tie(like: Array) -> float:
+    """Sums of products of discounts that differ by less, relatively, count as equal.
+
+    With one discount for all edges they often are equal, and the edge index must decide between
+    them, not the order of additions, or counts would differ between machines.
+    """
+    return float(eps(like) ** 0.6)
+
+
+def cancellation(like: Array) -> float:
+    """A difference this much smaller than its terms is 0, and too weak to pivot on."""
+    return 32 * eps(like)
+
+
+# Phase one stops moving once the violations fall this much more slowly than at first.
+FLAT_SLOPE = 2.0**-10
+
+
+def largest_update(like: Array) -> float:
+    """Adding more than this to a reduced cost leaves rounding that could decide a tie."""
+    return tie(like) / eps(like) / 64
+
+
+def floor(like: Array) -> float:
+    """Far enough above the smallest float to divide by."""
+    return float(jnp.finfo(like.dtype).tiny) / eps(like)

@@ -1,0 +1,22 @@
+"""Graph primitives as plain loops, each in linear time: the back end for a CPU core.
+
+`doubling.py` has the same functions for wide devices. Nothing here sorts or scatters, so that XLA
+can compile a whole solver into one native function.
+"""
+
+from jaxdpg.kernels.walking.forest import cycle_gains, factor, solve, solve_transposed
+from jaxdpg.kernels.walking.links import column, link, rehang, rows
+from jaxdpg.kernels.walking.scatters import scatter_add, segment_max
+
+__all__ = [
+    "column",
+    "cycle_gains",
+    "factor",
+    "link",
+    "rehang",
+    "rows",
+    "scatter_add",
+    "segment_max",
+    "solve",
+    "solve_transposed",
+]

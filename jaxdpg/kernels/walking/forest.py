@@ -1,0 +1,127 @@
+"""Solves x[v] = b[v] + gain[v] * x[parent[v]], whose graph is trees that hang off cycles."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import Carry, add, each, put, take
+from jaxdpg.kernels.walking.pinning import read_now
+from jaxdpg.kernels.walking.scatters import compact, scatter_add
+
+
+class Forest(NamedTuple):
+    parent: Array  # [n]
+    gain: Array  # [n]
+    order: Array  # [n + 1]: every vertex but a root comes before its parent.
+    roots: Array  # [n]: one vertex of each cycle, in the first `cycles` places.
+    cycles: Array  # []
+
+
+def factor(parent: Array, gain: Array) -> Forest:
+    """Peels leaves until only cycles are left. Unlike following each play, this has no branches."""
+    n = len(parent)
+    children = scatter_add(jnp.zeros_like(parent), parent, jnp.ones_like(parent))
+
+    def peel(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        children, order, placed = state
+        above = take(parent, read_now(order, i))
+        peels = (i.astype(jnp.int32) < placed).astype(jnp.int32)
+        children = add(children, above, -peels)
+        is_leaf = peels * (read_now(children, above) == 0)
+        return children, put(order, placed, above), placed + is_leaf
+
+    children, order, placed = each(n, peel, (children, *compact(children == 0)))
+    on_cycles, size = compact(children > 0)
+
+    def place_cycle(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        children, order, placed, roots, cycles = state
+
+        def place(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+            children, order, end, vertex = walk
+            return put(children, vertex, 0), put(order, end, vertex), end + 1, take(parent, vertex)
+
+        start = (children, order, placed, take(on_cycles, i))
+        children, order, end, _ = lax.while_loop(lambda w: take(w[0], w[3]) > 0, place, start)
+        return (
+            children,
+            order,
+            end,
+            put(roots, cycles, take(order, end - 1)),
+            cycles + (end > placed),
+        )
+
+    zero = jnp.int32(0)
+    start = (children, order, placed, jnp.zeros_like(parent), zero)
+    _, order, _, roots, cycles = lax.fori_loop(zero, size, place_cycle, start)
+    return Forest(parent, gain, order, roots, cycles)
+
+
+def solve(forest: Forest, b: Array) -> Array:
+    def close(root: Array, x: Array) -> Array:
+        total, gain = around(forest, root, take(b, root), lambda t, v, g: t + g * take(b, v))
+        return put(x, root, total / (1 - gain))
+
+    gain = _cut_at_roots(forest)
+
+    def pull(i: Array, x: Array) -> Array:
+        vertex = take(forest.order, len(b) - 1 - i)
+        return add(x, vertex, take(gain, vertex) * take(x, take(forest.parent, vertex)))
+
+    return each(len(b), pull, _each_root(forest, close, b))
+
+
+def solve_transposed(forest: Forest, c: Array) -> Array:
+    """The z with z[v] = c[v] + the sum of gain[u] * z[u] over the children u of v."""
+    gain = _cut_at_roots(forest)
+
+    def push(i: Array, z: Array) -> Array:
+        vertex = take(forest.order, i)
+        return add(z, take(forest.parent, vertex), take(gain, vertex) * take(z, vertex))
+
+    def close(root: Array, z: Array) -> Array:
+        inflow = take(z, root) / (1 - _cycle_gain(forest, root))
+        return around(forest, root, put(z, root, inflow), lambda z, v, g: add(z, v, g * inflow))[0]
+
+    return _each_root(forest, close, each(len(c), push, c))
+
+
+def cycle_gains(forest: Forest) -> Array:
+    """The product of the gains around the cycle that a vertex lies on, or -1 off the cycles."""
+
+    def spread(root: Array, gains: Array) -> Array:
+        gain = _cycle_gain(forest, root)
+        return around(forest, root, put(gains, root, gain), lambda a, v, _: put(a, v, gain))[0]
+
+    return _each_root(forest, spread, -jnp.ones_like(forest.gain))
+
+
+def around(
+    forest: Forest, root: Array, carry: Carry, visit: Callable[[Carry, Array, Array], Carry]
+) -> tuple[Carry, Array]:
+    """Visits the rest of a root's cycle, with the gain so far. Also returns the cycle's gain."""
+
+    def move(state: tuple[Carry, Array, Array]) -> tuple[Carry, Array, Array]:
+        carry, vertex, gain = state
+        carry = visit(carry, vertex, gain)
+        return carry, take(forest.parent, vertex), gain * take(forest.gain, vertex)
+
+    start = (carry, take(forest.parent, root), take(forest.gain, root))
+    carry, _, gain = lax.while_loop(lambda state: state[1] != root, move, start)
+    return carry, gain
+
+
+def _cycle_gain(forest: Forest, root: Array) -> Array:
+    return around(forest, root, (), lambda nothing, *_: nothing)[1]
+
+
+def _cut_at_roots(forest: Forest) -> Array:
+    return _each_root(forest, lambda root, gain: put(gain, root, 0), forest.gain)
+
+
+def _each_root(forest: Forest, body: Callable[[Array, Array], Array], array: Array) -> Array:
+    result: Array = lax.fori_loop(
+        jnp.int32(0), forest.cycles, lambda i, a: body(take(forest.roots, i), a), array
+    )
+    return result

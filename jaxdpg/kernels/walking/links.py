@@ -1,0 +1,135 @@
+"""A forest that can change, as in the network simplex: a pivot touches one subtree and few paths."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import add, each, first, indices, put, take
+from jaxdpg.kernels.walking.forest import Forest, cycle_gains
+from jaxdpg.kernels.walking.pinning import read_now
+
+
+class Links(NamedTuple):
+    """A forest with each vertex's children in a doubly linked list, which n ends."""
+
+    parent: Array  # [n]
+    gain: Array  # [n]
+    around: Array  # [n]: as `cycle_gains`.
+    onward: Array  # [2n + 1]: at v its next sibling, and at n + 1 + v its first child.
+    back: Array  # [n + 1]: the place in `onward` that holds v.
+
+
+def link(forest: Forest) -> Links:
+    n = len(forest.parent)
+    empty = (jnp.full(2 * n + 1, n, jnp.int32), jnp.zeros(n + 1, jnp.int32))
+    lists = each(n, lambda v, lists: _attach(*lists, v, take(forest.parent, v)), empty)
+    return Links(forest.parent, forest.gain, cycle_gains(forest), *lists)
+
+
+def column(links: Links, top: Array) -> Array:
+    """`solve` for a b that is 1 at `top` alone. It is positive exactly at and below `top`."""
+    n, tiny = len(links.parent), jnp.finfo(links.gain.dtype).tiny
+
+    def visit(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, queue, vertex, head, tail = state
+        below = take(links.gain, vertex) * take(x, take(links.parent, vertex))
+        # A cycle leads back to the top, which has been dealt with.
+        x = put(x, jnp.where(vertex == top, n, vertex), jnp.where(below > tiny, below, tiny))
+        child = jnp.where(vertex == top, n, take(links.onward, n + 1 + vertex))
+        queue, tail = put(queue, tail, child), tail + (child < n)
+        sibling = take(links.onward, vertex)
+        queued = jnp.where(head < tail, take(queue, head), n)
+        return x, queue, jnp.where(sibling < n, sibling, queued), head + (sibling == n), tail
+
+    gain = take(links.around, top)
+    x = jnp.where(indices(n + 1) == top, 1 / (1 - jnp.maximum(gain, 0)), 0)
+    zero = jnp.int32(0)
+    start = (x, jnp.zeros(n + 1, jnp.int32), take(links.onward, n + 1 + top), zero, zero)
+    return lax.while_loop(lambda state: state[2] < n, visit, start)[0][:n]
+
+
+def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | None) -> Array:
+    """`solve_transposed` for the (vertex, c) pairs of `terms(i)`: for one i, and a mask of more."""
+
+    def climb(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+        z, vertex, flow, entry, _ = walk
+        gain = take(links.around, vertex)
+        enters = (entry < 0) & (gain >= 0)
+        flow = jnp.where(enters, flow / (1 - gain), flow)
+        entry, above = jnp.where(enters, vertex, entry), take(links.parent, vertex)
+        return add(z, vertex, flow), above, flow * take(links.gain, vertex), entry, above != entry
+
+    def add_row(z: Array, i: Array) -> Array:
+        for vertex, flow in terms(i):
+            start = (z, vertex, flow, jnp.int32(-1), jnp.bool_(True))
+            z = lax.while_loop(lambda walk: walk[4], climb, start)[0]
+        return z
+
+    if more is None:
+        return add_row(jnp.zeros_like(links.gain), one)
+
+    def add_next(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        z, i, done = state
+        following = first(more & (indices(len(more)) > done))
+        return add_row(z, i), following, following
+
+    start = (jnp.zeros_like(links.gain), one, jnp.int32(-1))
+    return lax.while_loop(lambda state: state[1] < len(more), add_next, start)[0]
+
+
+def rehang(
+    links: Links,
+    top: Array,
+    bottom: Array,
+    parent: Array,
+    gain: Array,
+    closes: Array,
+    held: Sequence[Array],
+    new: Sequence[Array],
+) -> tuple[Links, Sequence[Array]]:
+    """Cuts `top` from its parent, and hangs its subtree from `bottom` instead.
+
+    That reverses the path between them. Each vertex on it passes what it `held` to the next one
+    up, and the bottom takes what is `new`. If the new parent is in the subtree, it `closes` a
+    cycle, whose gain that is; otherwise `closes` is -1.
+    """
+
+    def reverse(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        arrays, lists, vertex, items, (above, old_gain, *old_held), _ = state
+        lists = _attach(*_detach(*lists, vertex), vertex, items[0])
+        arrays = [put(array, vertex, item) for array, item in zip(arrays, items, strict=True)]
+        # Reading a turn ahead, after the writes, lets XLA write in place.
+        ahead = [take(array, above) for array in arrays]
+        return arrays, lists, above, [vertex, 1 / old_gain, *old_held], ahead, vertex != top
+
+    links = _mark_cycle(links, top, take(links.around, top) >= 0, -jnp.ones_like(closes))
+    arrays, lists = [links.parent, links.gain, *held], (links.onward, links.back)
+    old = [take(array, bottom) for array in arrays]
+    start = (arrays, lists, bottom, [parent, gain, *new], old, jnp.bool_(True))
+    (parents, gains, *held), lists, *_ = lax.while_loop(lambda state: state[5], reverse, start)
+    links = Links(parents, gains, links.around, *lists)
+    return _mark_cycle(links, bottom, closes >= 0, closes), held
+
+
+def _mark_cycle(links: Links, start: Array, exists: Array, gain: Array) -> Links:
+    def mark(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        around, vertex, _ = state
+        above = take(links.parent, vertex)
+        return put(around, vertex, gain), above, above != start
+
+    around = lax.while_loop(lambda state: state[2], mark, (links.around, start, exists))[0]
+    return links._replace(around=around)
+
+
+def _detach(onward: Array, back: Array, vertex: Array) -> tuple[Array, Array]:
+    place, sibling = read_now(back, vertex), read_now(onward, vertex)
+    return put(onward, place, sibling), put(back, sibling, place)
+
+
+def _attach(onward: Array, back: Array, vertex: Array, parent: Array) -> tuple[Array, Array]:
+    place = len(back) + parent
+    sibling = read_now(onward, place)
+    onward = put(put(onward, vertex, sibling), place, vertex)
+    return onward, put(put(back, sibling, vertex), vertex, place)

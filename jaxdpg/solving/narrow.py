@@ -1,0 +1,84 @@
+"""Runs a chunk on a CPU: one game after another, so that none waits for a harder one."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.sharding import PartitionSpec
+
+from jaxdpg.kernels.arrays import put, take
+from jaxdpg.kernels.methods import solve_problem
+from jaxdpg.kernels.problem import Instance, Settings, Variant, pose
+from jaxdpg.solution import Solution
+from jaxdpg.solving.devices import GAMES, Devices
+
+# These passes split a reduction into library calls, which a native function cannot make.
+_COMPILER_OPTIONS = {
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+_lookup = threading.Lock()
+
+
+def run_narrow(
+    devices: Devices, variant: Variant, settings: Settings, chunk: Instance, games: int
+) -> Solution:
+    """Solves the first games of a chunk."""
+    share = len(chunk.key) // devices.count
+    counts = np.clip(games - share * np.arange(devices.count, dtype=np.int32), 0, share)
+    arguments = (settings, chunk, counts)
+    signature = tuple((array.shape, array.dtype) for array in chunk.arrays)
+    with _lookup:
+        program = _program(devices, variant, signature)
+    solution: Solution = program(*arguments)
+    return solution
+
+
+@functools.lru_cache(maxsize=128)
+def _program(devices: Devices, variant: Variant, signature: Any) -> Callable[..., Any]:
+    """Compiles on the first call, once, however many threads make it."""
+    solve = functools.partial(_one_by_one, variant)
+    sharded = devices.sharded(_native(solve), (PartitionSpec(), GAMES, GAMES))
+    jitted = jax.jit(sharded, out_shardings=devices.sharding(), compiler_options=_COMPILER_OPTIONS)
+    compiling, compiled = threading.Lock(), []
+
+    def program(*arguments: Any) -> Any:
+        with compiling:
+            if not compiled:
+                compiled.append(jitted.lower(*arguments).compile())
+        return compiled[0](*arguments)
+
+    return program
+
+
+def _native(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Makes XLA emit one native function. Its runtime would spend longer on each op than the op."""
+
+    def solve_chunk(*arguments: Any) -> Any:
+        result = jax.jit(function)(*arguments)
+        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+    return solve_chunk
+
+
+def _one_by_one(variant: Variant, settings: Settings, chunk: Instance, counts: Array) -> Any:
+    @jax.jit
+    def solve(settings: Settings, instance: Instance) -> Solution:
+        return solve_problem(pose(variant, settings, instance))
+
+    def solve_game(index: Array) -> Any:
+        return solve(settings, jax.tree.map(lambda array: take(array, index), chunk))
+
+    def record(index: Array, solutions: Any) -> Any:
+        return jax.tree.map(lambda all, one: put(all, index, one), solutions, solve_game(index))
+
+    shapes = jax.eval_shape(solve_game, counts[0])
+    blank = jax.tree.map(lambda one: jnp.zeros((len(chunk.key), *one.shape), one.dtype), shapes)
+    return lax.fori_loop(jnp.int32(0), counts[0], record, blank)

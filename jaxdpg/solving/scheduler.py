@@ -1,0 +1,165 @@
+"""Cuts games into chunks of a few shapes, and keeps every core or device busy with them."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any, TypeAlias
+
+import jax
+import numpy as np
+
+from jaxdpg.game import PADDING, Game, is_batch, only_games, stack
+from jaxdpg.kernels.problem import key_of
+from jaxdpg.options import Options
+from jaxdpg.solution import Solution, Stats, Status
+from jaxdpg.solving.chunks import Chunk, ChunkSolver, assign
+from jaxdpg.solving.devices import Devices, local_devices
+from jaxdpg.solving.shapes import Shape, buckets, group, shape_of, shapes_of
+from jaxdpg.validation import as_start, is_traced
+
+Progress: TypeAlias = Callable[[int], None]
+
+_CHUNKS_A_THREAD = 4  # At least, so that the last chunk does not leave the other cores idle.
+_WINDOW_EDGES = 2**23  # An iterator is read this far ahead.
+
+
+def solve_discounted(
+    games: Game | Iterable[Game],
+    options: Options,
+    progress: Progress | None = None,
+    repair: bool = True,
+) -> Any:
+    """A `Solution` for a game or a batch, and a list of them for anything else.
+
+    `progress` is told how many games have just finished. Without `repair`, a game that floating
+    point cannot decide keeps its status and its last strategy.
+    """
+    scheduler = _Scheduler(local_devices(), options, progress or (lambda _: None), repair)
+    keys, starts = key_of(np.asarray(options.seed)), options.start
+    if isinstance(games, Game):
+        if is_traced(*jax.tree.leaves(games)):
+            raise TypeError("solve cannot run under jit, vmap or grad; use solve_one there")
+        if is_batch(games):
+            return scheduler.batch(games, keys, starts)
+        return scheduler.several([games], keys, starts if isinstance(starts, str) else [starts])[0]
+    if keys.ndim or not isinstance(starts, str):
+        return scheduler.several(list(only_games(games)), keys, starts)
+    windows = _windows(only_games(games))
+    return [solution for window in windows for solution in scheduler.several(window, keys, starts)]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Scheduler:
+    devices: Devices
+    options: Options
+    progress: Progress
+    repair: bool
+
+    def batch(self, games: Game, keys: Any, starts: Any) -> Solution:
+        shape = games.maximiser.shape
+        starts = None if isinstance(starts, str) else as_start(starts, games.source, shape)
+        whole, solution = Chunk(games, _one_a_game(keys, len(games)), starts), _blank(*shape)
+
+        def solve_rows(solver: ChunkSolver, rows: Any) -> None:
+            in_a_row = rows[-1] - rows[0] + 1 == len(rows)
+            rows = slice(rows[0], rows[-1] + 1) if in_a_row else rows  # A slice copies nothing.
+            assign(solution, rows, solver(whole.rows(rows)))
+
+        self._spread(solve_rows, shapes_of(games) if len(games) else {})
+        return solution
+
+    def several(self, games: list[Game], keys: Any, starts: Any) -> list[Solution]:
+        keys = _one_a_game(keys, len(games))
+        given = not isinstance(starts, str)
+        if given and len(starts) != len(games):
+            raise ValueError(f"there are {len(games)} games but {len(starts)} starts")
+        solutions: list[Any] = [None] * len(games)
+        singles = [row for row, game in enumerate(games) if not is_batch(game)]
+        if given:
+            starts = [
+                as_start(s, g.source, g.maximiser.shape) for g, s in zip(games, starts, strict=True)
+            ]
+
+        def solve_rows(solver: ChunkSolver, rows: Any) -> None:
+            batch = stack([games[row] for row in rows])
+            padded = np.zeros(batch.maximiser.shape, np.int32) if given else None
+            for place, row in enumerate(rows if padded is not None else ()):
+                padded[place, : len(starts[row])] = starts[row]  # type: ignore[index]
+            found = solver(Chunk(batch, keys[rows], padded))
+            for row, solution in zip(rows, _unstacked(found), strict=True):
+                solutions[row] = solution
+
+        shapes = group([shape_of(np.asarray(games[row].source)) for row in singles])
+        self._spread(solve_rows, {shape: np.array(singles)[at] for shape, at in shapes.items()})
+        for row in sorted(set(range(len(games))) - set(singles)):
+            solutions[row] = self.batch(games[row], keys[row], starts[row] if given else starts)
+        return solutions
+
+    def _spread(
+        self, solve_rows: Callable[[ChunkSolver, Any], None], games: dict[Shape, Any]
+    ) -> None:
+        """Only the chunks being solved are padded, so memory does not grow with the games."""
+        devices, start = self.devices, self.options.start
+        cold = self.options.method == "objective" and not (
+            isinstance(start, str) and start == "warm"
+        )
+        queues = []
+        for shape, rows in buckets(games, cold).items():
+            solver = ChunkSolver(devices, shape, self.options, self.repair)
+            size = devices.most_games(shape)
+            if devices.threads > 1:
+                size = min(size, -(-len(rows) // (_CHUNKS_A_THREAD * devices.threads)))
+            queues.append([(solver, rows[at : at + size]) for at in range(0, len(rows), size)])
+        pool = ThreadPoolExecutor(devices.threads)
+        try:
+            # Taking shapes in turn lets them compile side by side.
+            tasks = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
+            sizes = {pool.submit(solve_rows, *task): len(task[1]) for task in tasks}
+            for future in as_completed(sizes):
+                future.result()
+                self.progress(sizes[future])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _windows(games: Iterator[Game]) -> Iterator[list[Game]]:
+    window, edges = [], 0
+    for game in games:
+        window.append(game)
+        edges += np.size(game.source)
+        if edges >= _WINDOW_EDGES:
+            yield window
+            window, edges = [], 0
+    yield window
+
+
+def _one_a_game(keys: Any, games: int) -> Any:
+    if keys.shape not in ((), (games,)):
+        raise ValueError(f"seed must be one integer or one for each of the {games} games")
+    return np.broadcast_to(keys, games)
+
+
+def _blank(games: int, vertices: int) -> Solution:
+    counts = (np.zeros(games, np.int64) for _ in dataclasses.fields(Stats))
+    return Solution(
+        values=np.zeros((games, vertices)),
+        strategy=np.full((games, vertices), PADDING, np.int32),
+        status=np.zeros(games, np.int32),
+        error_bound=np.zeros(games),
+        repaired=np.zeros(games, bool),
+        redone=np.zeros(games, bool),
+        stats=Stats(*counts),
+    )
+
+
+def _unstacked(batch: Solution) -> Iterator[Solution]:
+    """Each game's solution, unpadded and with Python's own scalars."""
+    scalars = (batch.status, batch.error_bound, batch.repaired, batch.redone)
+    columns = [column.tolist() for column in (*scalars, *jax.tree.leaves(batch.stats))]
+    sizes = np.count_nonzero(batch.strategy != PADDING, axis=1)
+    for row, (status, bound, repaired, redone, *counts) in enumerate(zip(*columns, strict=True)):
+        values, strategy = (
+            field[row, : sizes[row]].copy() for field in (batch.values, batch.strategy)
+        )
+        yield Solution(values, strategy, Status(status), bound, repaired, redone, Stats(*counts))

@@ -1,0 +1,93 @@
+"""Sorts games into a few padded shapes. Each shape costs a compilation, and padding costs time."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxdpg.game import PADDING, sizes
+
+_LARGEST_DEGREE = 32  # A program for one out-degree has code for each edge of a vertex.
+_COMMON_SHAPE = (64, 512)  # Times a power of 8, for all work that is too small for its own shape.
+_EXACT_SHAPE_EDGES = 2**15  # Equal games with this many edges in all are not padded.
+_OWN_SHAPE_WORK = 2**21  # Padded edges, each handled once, that justify another shape.
+_IRREGULAR_SLOWDOWN = 2
+
+
+class Shape(NamedTuple):
+    vertices: int
+    edges: int
+    degree: int | None = None  # Set if edge e leaves vertex e // degree in every game.
+
+
+def shape_of(source: Any) -> Shape:
+    """One game's shape, without its padding."""
+    source = source[source != PADDING] if source[-1] == PADDING else source
+    vertices, edges = int(source.max()) + 1, len(source)
+    degree = edges // vertices
+    regular = degree <= _LARGEST_DEGREE and degree * vertices == edges
+    regular = regular and bool((np.arange(vertices) == source.reshape(vertices, -1).T).all())
+    return Shape(vertices, edges, degree if regular else None)
+
+
+def shapes_of(batch: Any) -> dict[Shape, Any]:
+    """The rows of a batch, by their shapes."""
+    source = np.asarray(batch.source)
+    if (source == source[:1]).all():
+        return {shape_of(source[0]): np.arange(len(source))}
+    vertices, edges = sizes(batch)
+    degree = np.where(
+        (edges % vertices == 0) & (edges <= _LARGEST_DEGREE * vertices), edges // vertices, 0
+    )
+    for one in np.unique(degree[degree > 0]):
+        rows = np.flatnonzero(degree == one)
+        in_place = (source[rows] == np.arange(source.shape[1]) // one) | (source[rows] == PADDING)
+        degree[rows] *= in_place.all(axis=1)
+    return group([Shape(n, m, d or None) for n, m, d in np.c_[vertices, edges, degree].tolist()])
+
+
+def group(shapes: list[Shape]) -> dict[Shape, Any]:
+    rows = defaultdict(list)
+    for row, shape in enumerate(shapes):
+        rows[shape].append(row)
+    return {shape: np.array(found) for shape, found in rows.items()}
+
+
+def buckets(games: dict[Shape, Any], cold: bool) -> dict[Shape, Any]:
+    """Merges the rows of unpadded shapes into those of padded ones, the largest first."""
+    if len(games) == 1:
+        ((shape, rows),) = games.items()
+        if len(rows) > 1 and len(rows) * shape.edges >= _EXACT_SHAPE_EDGES:
+            return games
+
+    near = defaultdict(list)
+    for shape in games:
+        near[_rounded_up(shape)].append(shape)
+    merged = defaultdict(list)
+    for tight, members in near.items():
+        common = _common(tight)
+        # A cold start handles every edge about once for each vertex, at a tenth of the cost.
+        passes = sum(len(games[s]) * (1 + cold * s.vertices // 10) for s in members)
+        waste = passes * (_IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges)
+        merged[tight if waste >= _OWN_SHAPE_WORK else common] += [games[s] for s in members]
+    order = sorted(merged, key=lambda shape: -shape.edges)
+    return {shape: np.sort(np.concatenate(merged[shape])) for shape in order}
+
+
+def _rounded_up(shape: Shape) -> Shape:
+    vertices = _round_up(shape.vertices)
+    edges = vertices * shape.degree if shape.degree else _round_up(shape.edges)
+    return Shape(vertices, edges, shape.degree)
+
+
+def _round_up(size: int) -> int:
+    """To a power of two; in finer steps where memory starts to matter."""
+    step = 1 << max((size - 1).bit_length() - (3 if size > 2**16 else 0), 0)
+    return -(-size // step) * step
+
+
+def _common(shape: Shape) -> Shape:
+    vertices, edges = _COMMON_SHAPE
+    while vertices < shape.vertices or edges < shape.edges:
+        vertices, edges = 8 * vertices, 8 * edges
+    return Shape(vertices, edges)
