@@ -1,0 +1,143 @@
+"""The front door: solves and verifies games of every kind."""
+
+import collections
+import dataclasses
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeAlias, overload
+
+import numpy as np
+
+from jaxdpg.exact.finishing import made_exact
+from jaxdpg.exact.verdict import Verdict
+from jaxdpg.exact.verification import verify_discounted
+from jaxdpg.game import Game, is_batch
+from jaxdpg.options import Options, parse_options
+from jaxdpg.reductions.alignment import options_at, per_game
+from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
+from jaxdpg.reductions.kinds import problem_of
+from jaxdpg.reductions.problem import Problem
+from jaxdpg.reductions.sharpening import solve_by_reduction
+from jaxdpg.solution import Solution, Status
+from jaxdpg.solving import solve_discounted
+
+AnyGame: TypeAlias = Game | ParityGame | MeanPayoffGame
+
+
+@overload
+def solve(games: AnyGame, **options: Any) -> Solution: ...
+@overload
+def solve(games: Iterable[AnyGame], **options: Any) -> list[Solution]: ...
+def solve(games: AnyGame | Iterable[AnyGame], **options: Any) -> Solution | list[Solution]:
+    """Solves a game or a batch, giving one `Solution`; or any iterable of games, giving a list.
+
+    The games of a list may be of any sizes and kinds. Results are NumPy arrays in float64, whatever
+    JAX's x64 flag says. Warns if any game is not `OPTIMAL`. docs/api.md lists the options.
+    """
+    return _solve(games, parse_options(options), exact=False)
+
+
+@overload
+def solve_exact(games: AnyGame, **options: Any) -> Solution: ...
+@overload
+def solve_exact(games: Iterable[AnyGame], **options: Any) -> list[Solution]: ...
+def solve_exact(games: AnyGame | Iterable[AnyGame], **options: Any) -> Solution | list[Solution]:
+    """As `solve`, but the values are `Fraction`s and the strategy is proven co-optimal.
+
+    The options govern the floating-point run that finds a first strategy, and the stats are that
+    run's. `repaired` is true where exact arithmetic had to change the strategy.
+    """
+    return _solve(games, parse_options(options), exact=True)
+
+
+def verify(game: AnyGame, solution: Any) -> Verdict:
+    """Proves in rationals, with no use of the solver, that a solution is within its error bound.
+
+    Takes a `Solution`, or the parsed object of one line of `jaxdpg solve --json`. The verdict is
+    true if the claim is proven; if not, it says why. Raises `ValueError` for a malformed claim.
+    """
+    if not isinstance(game, Game):
+        return problem_of(game).verify(solution)
+    if not is_batch(game):
+        return verify_discounted(game, solution)
+    if not isinstance(solution, Solution) or np.shape(solution.error_bound) != (len(game),):
+        raise ValueError(f"a batch of {len(game)} games needs the Solution of such a batch")
+    for index, one in enumerate(game):
+        row = (index, slice(len(one.maximiser)))
+        claim = dataclasses.replace(
+            solution,
+            values=solution.values[row],
+            strategy=solution.strategy[row],
+            error_bound=solution.error_bound[index],
+        )
+        if not (verdict := verify_discounted(one, claim)):
+            return dataclasses.replace(verdict, reason=f"game {index}: {verdict.reason}")
+    return Verdict(True, "every game is within its error bound")
+
+
+def solve_all(
+    games: Iterable[AnyGame],
+    options: Options,
+    progress: Callable[[int], None] | None = None,
+    exact: bool = False,
+) -> list[Solution]:
+    """One solution for each game, in order, with no warning. `progress` gets counts of them."""
+    report = progress or (lambda _: None)
+    positions: list[int] = []
+    problems: dict[int, Problem[Any]] = {}
+
+    def sift() -> Iterator[Game]:
+        for position, game in enumerate(games):
+            if isinstance(game, Game):
+                positions.append(position)
+                yield game
+            else:
+                problems[position] = problem_of(game)
+
+    # Discounted games stream through the solver, unless they are needed a second time.
+    discounted: Iterable[Game] = sift()
+    settings = options
+    if exact or per_game(options):
+        discounted = list(discounted)
+        settings = options_at(options, positions, len(positions) + len(problems))
+    solutions: list[Solution] = solve_discounted(
+        discounted, settings, None if exact else report, repair=not exact
+    )
+    if exact:
+        for index, game in enumerate(discounted):
+            solutions[index] = made_exact(game, solutions[index])
+            report(len(game) if is_batch(game) else 1)
+
+    settings = options_at(options, list(problems), len(positions) + len(problems))
+    solutions += solve_by_reduction(list(problems.values()), settings, report, exact)
+    return [solutions[index] for index in np.argsort([*positions, *problems])]
+
+
+def _solve(games: Any, options: Options, exact: bool) -> Solution | list[Solution]:
+    if isinstance(games, str | bytes | os.PathLike):
+        raise TypeError("expected games, but got a file's name; jaxdpg.read gives its game")
+    if isinstance(games, Game):
+        solution = solve_discounted(games, options, repair=not exact)
+        solutions = [made_exact(games, solution) if exact else solution]
+    elif np.iterable(games):
+        solutions = solve_all(games, options, exact=exact)
+    else:
+        start = options.start if isinstance(options.start, str) else [options.start]
+        solutions = solve_all([games], dataclasses.replace(options, start=start), exact=exact)
+    _warn_of_failures(solutions)
+    return solutions[0] if isinstance(games, AnyGame) else solutions
+
+
+def _warn_of_failures(solutions: list[Solution]) -> None:
+    counts: collections.Counter[int] = collections.Counter()
+    for solution in solutions:
+        counts.update(np.ravel(solution.status).tolist())
+    games, failed = counts.total(), sorted(map(Status, counts.keys() - {Status.OPTIMAL}))
+    if failed:
+        causes = ". ".join(f"{counts[s]:,} with {s.name}: {s.message}" for s in failed)
+        warnings.warn(
+            f"Not solved: {games - counts[Status.OPTIMAL]:,} of {games:,} games. {causes}.",
+            RuntimeWarning,
+            stacklevel=4,  # The line that called solve.
+        )
