@@ -1,0 +1,99 @@
+"""The `jaxdpg` command, with one module a subcommand.
+
+Each imports the library inside its function, so that `--help` waits for neither JAX nor NumPy.
+"""
+
+import functools
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+import jaxdpg
+from jaxdpg.cli import convert, generate, report, solve, sweep, verify
+from jaxdpg.cli.console import BAD_INPUT, complain, describe, say
+
+# What a shell reports of a program that SIGINT or SIGPIPE has ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the command, and returns its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            _application()(arguments, prog_name="jaxdpg")
+    except SystemExit as end:
+        return int(end.code or 0)
+    return 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    application.callback(help=jaxdpg.__doc__)(_common_options)
+    for command in (
+        solve.solve,
+        generate.generate,
+        verify.verify,
+        convert.convert,
+        sweep.sweep,
+        report.report,
+    ):
+        application.command()(_without_traceback(command))
+    return application
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"jaxdpg {jaxdpg.__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            try:
+                command(**arguments)
+            finally:
+                _flush_output()
+        except BrokenPipeError:
+            raise typer.Exit(_PIPE_CLOSED) from None
+        except KeyboardInterrupt:
+            complain("jaxdpg: interrupted")
+            raise typer.Exit(_INTERRUPTED) from None
+        except (ValueError, OSError, MemoryError, ImportError) as error:
+            complain(f"jaxdpg: {describe(error)}")
+            raise typer.Exit(BAD_INPUT) from None
+
+    return guarded
+
+
+def _flush_output() -> None:
+    try:
+        print(end="", flush=True)
+    except OSError:
+        # Python would try again on its way out, and report the failure in its own words.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
