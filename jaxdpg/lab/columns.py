@@ -1,0 +1,48 @@
+"""The rows of a sweep: one for each game and each configuration of the solver."""
+
+import dataclasses
+
+import pyarrow as pa
+
+from jaxdpg.solution import Stats
+
+FORMAT_VERSION = 1
+IGNORED = "-"  # In the column of an option that the row's method does not have.
+
+# An axis comes after those that may determine it: a ladder has one degree, a file one size.
+GAME_AXES = ("family", "file", "vertices", "degree", "discount", "perturbation")
+SOLVER_AXES = (
+    "method",
+    "start",
+    "phase_one",
+    "pivot_rule",
+    "switch_rule",
+    "updates",
+    "offset_factors",
+)
+COUNTERS = tuple(field.name for field in dataclasses.fields(Stats))
+
+SCHEMA = pa.schema(
+    {
+        "family": pa.string(),
+        "vertices": pa.int64(),
+        "edges": pa.int64(),
+        "degree": pa.int64(),
+        "discount": pa.float64(),
+        "perturbation": pa.float64(),
+        "file": pa.string(),
+        "member": pa.int64(),
+        "checksum": pa.string(),
+        "seed": pa.int64(),
+        "index": pa.int64(),
+    }
+    | dict.fromkeys(SOLVER_AXES, pa.string())
+    | {
+        "offset_factors": pa.bool_(),
+        "solver_seed": pa.int64(),
+        "status": pa.int8(),
+        "repaired": pa.bool_(),
+        "redone": pa.bool_(),
+    }
+    | dict.fromkeys(COUNTERS, pa.int64())
+)

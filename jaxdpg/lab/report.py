@@ -1,0 +1,142 @@
+"""What the report on a sweep says."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from jaxdpg.formats.atomic import replacing
+from jaxdpg.lab import wording
+from jaxdpg.lab.columns import IGNORED, SOLVER_AXES
+from jaxdpg.lab.figures import illustrate
+from jaxdpg.lab.groups import ROUNDS, Group, telling_axes
+from jaxdpg.lab.page import Page
+
+if TYPE_CHECKING:
+    from jaxdpg.lab.results import Results
+
+_MOST_FILES_LISTED = 8
+_SUMMARY = (
+    "per game. Means have 95% confidence intervals after ±, and quantiles in brackets where the "
+    "ends differ. With 95% confidence, at most the share “above max” of such games exceeds the "
+    "maximum; “at index” names the game that attains it."
+)
+_PAIRED = (
+    "The difference is taken game by game, with its 95% confidence interval. “Fewer” and “more” "
+    "are the shares of games below and above the baseline."
+)
+
+
+class Facts(NamedTuple):
+    groups: Sequence[Group]
+    by_size: Sequence[Group]
+    planned_rows: int
+    environments: Sequence[Mapping[str, str]]
+
+
+def write_report(results: Results, facts: Facts, path: Path) -> None:
+    methods = {group.axes["method"] for group in facts.groups}
+    counter = "pivots" if "objective" in methods else ROUNDS
+    drawn = illustrate(facts.groups, facts.by_size, counter)
+    page = Page(f"{counter.capitalize()} in solving discounted payoff games")
+    _introduce(page, facts)
+
+    page.heading(counter.capitalize())
+    page.table(results.summary(counter), f"{counter.capitalize()} {_SUMMARY}")
+    page.figure(drawn["distributions"])
+    page.figure(drawn["tails"])
+    if not (paired := results.compare(counter)).empty:
+        first = next(
+            g for g in facts.groups if counter == ROUNDS or g.axes["method"] == "objective"
+        )
+        baseline = wording.describe({axis: first.axes[axis] for axis in SOLVER_AXES})
+        page.table(paired, f"{counter.capitalize()} against the baseline: {baseline}. {_PAIRED}")
+
+    if "growth" in drawn:
+        page.heading("Growth with size")
+        page.figure(drawn["growth"])
+        page.table(
+            results.growth(counter),
+            f"Least-squares fits of mean {counter} = factor · vertices ^ exponent, on logarithms. "
+            "The last slope is that between the two largest sizes; where it is far from the "
+            "exponent, the growth is not a power law over this range.",
+        )
+
+    if "objective" in methods:
+        page.heading("The two phases")
+        page.figure(drawn["phases"])
+        page.table(
+            results.overview(),
+            "Mean pivots, their two phases, and mean rounds: linear programs for objective "
+            "improvement, and iterations for the other methods.",
+        )
+        page.heading("Linear programs" + (" and rounds" if "strategy" in methods else ""))
+        page.figure(drawn["rounds"])
+    if methods >= {"objective", "strategy"}:
+        paired = results.where(method=["objective", "strategy"]).compare(ROUNDS, method="strategy")
+        page.table(paired, f"Rounds against those of strategy improvement. {_PAIRED}")
+
+    page.heading("Reproducing this")
+    page.code(_command(results.settings))
+    for environment in facts.environments:
+        page.paragraph(
+            "Solved with " + ", ".join(f"{name} {text}" for name, text in environment.items()) + "."
+        )
+    with replacing(path) as file:
+        file.write(page.html().encode(errors="xmlcharrefreplace"))
+
+
+def _introduce(page: Page, facts: Facts) -> None:
+    groups = facts.groups
+    rows, unsolved, repaired = (
+        sum(getattr(group, name) for group in groups) for name in ("games", "unsolved", "repaired")
+    )
+    configurations = len({tuple(group.axes[axis] for axis in SOLVER_AXES) for group in groups})
+    varied = telling_axes([group.axes for group in groups])
+    first = max(groups, key=lambda group: group.axes["method"] == "objective").axes
+    held = {
+        axis: value
+        for axis, value in first.items()
+        if axis not in varied and all(group.axes[axis] in (value, IGNORED) for group in groups)
+    }
+    solved = f"{rows // configurations:,} games were solved"
+    if configurations > 1:
+        solved += f", each in the same {configurations} configurations"
+    page.paragraph(
+        f"{solved}. "
+        + (f"Varied: {', '.join(map(wording.name_of, varied))}. " if varied else "")
+        + f"Held: {wording.describe(held)}."
+    )
+    if rows < facts.planned_rows:
+        page.warning(f"The sweep is unfinished: it has {rows:,} of {facts.planned_rows:,} rows.")
+    if unsolved or repaired:
+        page.warning(
+            f"Of {rows:,} runs, {unsolved:,} ended unsolved, and {repaired:,} were repaired in "
+            "exact arithmetic. All are in the statistics, with the counts of floating point."
+        )
+    else:
+        page.paragraph(f"All {rows:,} runs ended with a certificate, and none needed repair.")
+
+
+def _command(settings: Mapping[str, Any]) -> str:
+    """The command line with these settings. A pivot rule that is a function needs Python."""
+    files = list(settings.get("files", ()))
+    words = ["jaxdpg sweep", *map(shlex.quote, files if len(files) <= _MOST_FILES_LISTED else [])]
+    notes = []
+    if len(files) > _MOST_FILES_LISTED:
+        words.append("FILES")
+        notes.append(f"# FILES: the {len(files):,} files that _sweep.json lists, in that order.")
+    for name, value in settings.items():
+        flag = f"--{name.replace('_', '-')}"
+        if name == "rule_fingerprints":
+            notes += [f"# {rule} is a Python function: use jaxdpg.lab.sweep." for rule in value]
+        elif isinstance(value, bool):
+            words += [flag] * value
+        elif name != "files" and value is not None:
+            listed = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+            words.append(
+                f"{flag} {shlex.quote(listed.lower() if name == 'offset_factors' else listed)}"
+            )
+    return "\n".join([" ".join(words), *notes])

@@ -1,0 +1,136 @@
+"""The results of a sweep: its rows, tables, figures and report."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from jaxdpg.lab import rules, tables
+from jaxdpg.lab.columns import GAME_AXES, IGNORED, SCHEMA, SOLVER_AXES
+from jaxdpg.lab.folder import parts, read_part, read_record, versions_of
+from jaxdpg.lab.groups import ROUNDS, Group, counts_in, gather
+from jaxdpg.lab.wording import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHUNK_ROWS = 50_000  # Enough to pay for pandas' overhead, and a few megabytes.
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """The results in a sweep's folder. A sweep that is still running gives what it has so far."""
+    return Results(Path(folder))
+
+
+class Results:
+    """What `sweep` and `load` return. Only `rows()` holds all rows in memory at once.
+
+    A `counter` is a field of `stats`, or "rounds": linear programs for objective improvement, and
+    iterations for the other methods. Every statistic includes unsolved and repaired games.
+    """
+
+    def __init__(
+        self, folder: Path, chosen: Sequence[tuple[str, list[Any]]] = (), owner: object = None
+    ) -> None:
+        self._folder, self._chosen = folder.absolute(), chosen
+        self._owner = owner  # Keeps a temporary folder alive.
+        self._record = read_record(folder)
+        self._parts = parts(self._folder)
+        self._gathered: dict[tuple[str, ...], list[Group]] = {}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What the sweep was asked to do."""
+        return dict(self._record["settings"])
+
+    def rows(self) -> pd.DataFrame:
+        """A row for each game in each configuration."""
+        chunks = [chunk.drop(columns=ROUNDS) for chunk in self._chunks()]
+        return pd.concat(chunks or [SCHEMA.empty_table().to_pandas()], ignore_index=True)
+
+    def where(self, **axes: Any) -> Results:
+        """The results with these values, each one or a list. Rows that ignore an option stay."""
+        if unknown := sorted(axes.keys() - set(SCHEMA.names)):
+            raise TypeError(f"there is no column {unknown[0]}")
+        chosen = list(self._chosen)
+        for axis, given in axes.items():
+            values = given if isinstance(given, list | tuple | range) else [given]
+            chosen.append((axis, [rules.name_of(v) if callable(v) else v for v in values]))
+        return Results(self._folder, chosen, self._owner)
+
+    def overview(self) -> pd.DataFrame:
+        """The table that `jaxdpg sweep` prints: pivots, their two phases, and rounds."""
+        return tables.overview(self._groups())
+
+    def summary(self, counter: str = "pivots") -> pd.DataFrame:
+        """Mean, median, quantiles and maximum, with 95% confidence intervals."""
+        return tables.summary(self._groups(), counter)
+
+    def growth(self, counter: str = "pivots") -> pd.DataFrame:
+        """The exponent of a power law fitted to the mean against the number of vertices."""
+        return tables.growth(self._groups(by_size=True), counter)
+
+    def compare(self, counter: str = "pivots", **baseline: Any) -> pd.DataFrame:
+        """Each configuration against the first one that has the given options, game by game."""
+        if unknown := sorted(baseline.keys() - set(SOLVER_AXES)):
+            raise TypeError(f"a baseline is chosen by {', '.join(SOLVER_AXES)}, not {unknown[0]}")
+        wanted = {k: rules.name_of(v) if callable(v) else v for k, v in baseline.items()}
+        for group in self._groups():
+            if wanted.items() <= group.axes.items() and counts_in(group.axes["method"], counter):
+                options = {axis: group.axes[axis] for axis in SOLVER_AXES}
+                return tables.comparison(self._chunks(), self._axes(), counter, options)
+        raise ValueError(f"the sweep has no configuration with {wanted} that counts {counter}")
+
+    def figures(self, counter: str = "pivots") -> dict[str, Figure]:
+        """Those of "growth", "distributions", "tails", "phases" and "rounds" that apply."""
+        from jaxdpg.lab.figures import illustrate
+
+        drawn = illustrate(self._groups(), self._groups(by_size=True), counter)
+        return {name: figure for name, (figure, _) in drawn.items()}
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Writes the tables and figures as one self-contained HTML page."""
+        from jaxdpg.lab.report import Facts, write_report
+
+        if not self._groups():
+            raise ValueError("there are no rows to report on")
+        planned = 0 if self._chosen else self._record["rows"]
+        facts = Facts(self._groups(), self._groups(by_size=True), planned, self._environments())
+        write_report(self, facts, Path(path))
+
+    def __repr__(self) -> str:
+        headings, rows, _ = as_text(self.overview())
+        return pd.DataFrame(rows, columns=headings).to_string(index=False) if rows else "no rows"
+
+    def _axes(self, *, by_size: bool = False) -> tuple[str, ...]:
+        """Files solved once each are one sample. A file solved many times is its own sample."""
+        if "files" not in self.settings:
+            return tuple(axis for axis in GAME_AXES if axis != "file") + SOLVER_AXES
+        apart = ("vertices",) if by_size else ("file",) if self.settings["games"] > 1 else ()
+        return ("family", *apart, "discount", "perturbation", *SOLVER_AXES)
+
+    def _groups(self, *, by_size: bool = False) -> list[Group]:
+        axes = self._axes(by_size=by_size)
+        if axes not in self._gathered:
+            self._gathered[axes] = gather(self._chunks(), axes)
+        return self._gathered[axes]
+
+    def _environments(self) -> list[Mapping[str, str]]:
+        return list({str(found): found for found in map(versions_of, self._parts)}.values())
+
+    def _chunks(self) -> Iterator[pd.DataFrame]:
+        held: list[pa.Table] = []
+        for path in self._parts:
+            held.append(read_part(path))
+            if sum(map(len, held)) >= _CHUNK_ROWS or path == self._parts[-1]:
+                rows, held = pa.concat_tables(held).to_pandas(), []
+                for axis, values in self._chosen:
+                    rows = rows[rows[axis].isin([*values, IGNORED])]
+                is_objective = rows["method"] == "objective"
+                rounds = rows["linear_programs"].where(is_objective, rows["iterations"])
+                yield rows.assign(**{ROUNDS: rounds})
