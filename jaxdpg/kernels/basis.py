@@ -35,6 +35,14 @@ def basis_of(game: Inequations, strategy: Array, plays: Any) -> Basis:
     return Basis(strategy, jnp.where(game.is_vertex, game.owner, 0), game.backend.link(plays))
 
 
+def valuation(game: Inequations, basis: Basis, weight: Array) -> Array:
+    """val(b): where the edges of the basis are sharp, for these weights."""
+    forest = game.backend.factor(basis.links.parent, basis.links.gain)
+    constants = game.chosen(game.sign * weight, basis.edge)
+    values: Array = game.backend.solve(forest, constants * basis.speed)
+    return values
+
+
 def in_offsets(game: Inequations, basis: Basis, gradient: Array) -> Array:
     """Rewrites a linear function of the values as one of the basis edges' offsets."""
     chex.assert_shape(gradient, (game.n,))
@@ -50,7 +58,7 @@ def few_in_offsets(
     edge: Array,
     more: Array | None = None,
 ) -> Array:
-    """`in_offsets` for the offset of one edge, and of those in a sparse mask, each times a factor."""
+    """`in_offsets` for the offsets of one edge and of a few more, each times a factor."""
     flows: Array = game.backend.rows(basis.links, lambda e: game.row(e, factor(e)), edge, more)
     return flows * basis.speed
 

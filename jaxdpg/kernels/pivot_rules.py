@@ -5,6 +5,7 @@ equal scores the one with the lowest index.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from jaxdpg.kernels.basis import edge_lengths, release
 from jaxdpg.kernels.corner import Corner, primal_ratio_test
 from jaxdpg.kernels.draws import Purpose
 from jaxdpg.kernels.problem import Problem
+from jaxdpg.options import CHOICES, Options
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,6 +76,19 @@ RULES: dict[str, Callable[[Candidates], Array]] = {
 }
 
 
+def variant_rule(options: Options) -> Callable[[Candidates], Array]:
+    """The rule that a program is compiled for. Comparing named rules takes only one more."""
+    if options.method != "objective" or options.pivot_rule == "dantzig":
+        return RULES["dantzig"]
+    return _named_rule if isinstance(options.pivot_rule, str) else options.pivot_rule
+
+
+def _named_rule(candidates: Candidates) -> Array:
+    rules = [functools.partial(RULES[name], candidates) for name in CHOICES["pivot_rule"]]
+    score: Array = lax.switch(candidates._problem.settings.pivot_rule, rules)
+    return score
+
+
 def choose_leaving(problem: Problem, corner: Corner, pivots: Array) -> Array:
     """The holder of the basis edge that the pivot rule releases."""
     rule, edge, costs = problem.variant.pivot_rule, corner.basis.edge, corner.reduced_costs
@@ -81,7 +96,7 @@ def choose_leaving(problem: Problem, corner: Corner, pivots: Array) -> Array:
     candidates = Candidates(
         edge, costs, corner.improving, random, pivots, corner.feasible, problem, corner
     )
-    score = (RULES[rule] if isinstance(rule, str) else rule)(candidates)
+    score = rule(candidates)
     if getattr(score, "shape", None) != edge.shape:
         raise ValueError(
             f"a pivot rule must return one score for each basis edge, an array of shape "

@@ -23,7 +23,7 @@ class Variant(NamedTuple):
     """What a compiled program is specific to, beside its shapes."""
 
     method: str
-    pivot_rule: str | Callable[..., Any]
+    pivot_rule: Callable[..., Any]
     backend: ModuleType
     degree: int | None = None
 
@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     start: Any  # A choice is its index in `CHOICES`; a start past them is a given strategy.
     updates: Any
     phase_one: Any
+    pivot_rule: Any
     switch_rule: Any
     offset_factors: Any
     max_steps: Any
@@ -51,7 +52,7 @@ def settings_of(options: Options, dtype: Any) -> Settings:
 
     largest = float(np.finfo(dtype).max)
     return Settings(
-        *map(index, ("start", "updates", "phase_one", "switch_rule")),
+        *map(index, ("start", "updates", "phase_one", "pivot_rule", "switch_rule")),
         np.bool_(options.offset_factors),
         number(options.max_steps, np.int32, MOST_STEPS),
         number(options.noise, dtype, largest),

@@ -14,6 +14,7 @@ from jaxdpg.game import Game, arrays_of, is_batch
 from jaxdpg.kernels import doubling
 from jaxdpg.kernels.arrays import indices, take
 from jaxdpg.kernels.methods import solve_problem
+from jaxdpg.kernels.pivot_rules import variant_rule
 from jaxdpg.kernels.problem import Instance, Settings, Variant, key_of, pose, settings_of
 from jaxdpg.options import parse_options
 from jaxdpg.solution import Solution
@@ -45,7 +46,7 @@ def solve_one(game: Game, **options: Any) -> Solution:
         dtype = jnp.promote_types(weight.dtype, jnp.float32)
         source, target = source.astype(jnp.int32), target.astype(jnp.int32)
         arrays = (maximiser, source, target, weight.astype(dtype), discount.astype(dtype))
-        variant = Variant(parsed.method, parsed.pivot_rule, doubling)
+        variant = Variant(parsed.method, variant_rule(parsed), doubling)
         solution: Solution = _solve(
             variant, settings_of(parsed, dtype), Instance(arrays, key_of(seed), start)
         )

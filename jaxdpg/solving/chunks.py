@@ -9,6 +9,7 @@ import numpy as np
 from jaxdpg import exact
 from jaxdpg.game import FILLERS, Game, arrays_of, assemble
 from jaxdpg.kernels import doubling, walking
+from jaxdpg.kernels.pivot_rules import variant_rule
 from jaxdpg.kernels.problem import Instance, Variant, settings_of
 from jaxdpg.kernels.tolerances import default_tolerance
 from jaxdpg.options import Options
@@ -52,19 +53,10 @@ class ChunkSolver:
         return solution
 
     def _run(self, chunk: Chunk, options: Options, dtype: Any = np.float64) -> Solution:
-        devices, (vertices, edges, degree), games = self.devices, self.shape, len(chunk.keys)
-        width = devices.width(self.shape, games)
-        kinds = (bool, np.int32, np.int32, dtype, dtype)
-        lengths = (vertices, *[edges] * 4)
-        layout = zip(arrays_of(chunk.games), lengths, FILLERS.values(), kinds, strict=True)
-        starts = np.zeros((0, 0), np.int32) if chunk.starts is None else chunk.starts
-        instance = Instance(
-            tuple(_fitted(array, (width, size), *padding) for array, size, *padding in layout),
-            _fitted(chunk.keys, (width,), 0, np.uint32),
-            _fitted(starts, (width, vertices), 0, np.int32),
-        )
+        devices, games = self.devices, len(chunk.keys)
+        instance = instance_of(chunk, devices.width(self.shape, games), self.shape, dtype)
         run, backend = (run_wide, doubling) if devices.wide else (run_narrow, walking)
-        variant = Variant(options.method, options.pivot_rule, backend, degree)
+        variant = Variant(options.method, variant_rule(options), backend, self.shape.degree)
         padded = run(devices, variant, settings_of(options, dtype), instance, games)
         solution: Solution = jax.tree.map(lambda field: np.asarray(field)[:games].copy(), padded)
         return solution
@@ -107,6 +99,19 @@ class ChunkSolver:
         else:
             solution.values[row], solution.error_bound[row] = values, np.inf
             solution.status[row] = Status.OUT_OF_RANGE
+
+
+def instance_of(chunk: Chunk, width: int, shape: Shape, dtype: Any) -> Instance:
+    """A chunk's arrays, padded to a program's shape."""
+    kinds = (bool, np.int32, np.int32, dtype, dtype)
+    lengths = (shape.vertices, *[shape.edges] * 4)
+    layout = zip(arrays_of(chunk.games), lengths, FILLERS.values(), kinds, strict=True)
+    starts = np.zeros((0, 0), np.int32) if chunk.starts is None else chunk.starts
+    return Instance(
+        tuple(_fitted(array, (width, size), *padding) for array, size, *padding in layout),
+        _fitted(chunk.keys, (width,), 0, np.uint32),
+        _fitted(starts, (width, shape.vertices), 0, np.int32),
+    )
 
 
 def assign(solution: Solution, rows: Any, part: Solution) -> None:

@@ -18,10 +18,16 @@ from jaxdpg.kernels.problem import Instance, Settings, Variant, pose
 from jaxdpg.solution import Solution
 from jaxdpg.solving.devices import GAMES, Devices
 
-# These passes split a reduction into library calls, which a native function cannot make.
+_SKIPPED_PASSES = (
+    "tree_reduction_rewriter",  # It splits a reduction into calls that native code cannot make.
+    # These take a third of the compilation, and LLVM does their work again.
+    "simplify-while-loops",
+    "while-loop-constant-sinking",
+    "while-loop-invariant-code-motion",
+)
 _COMPILER_OPTIONS = {
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
-    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": ",".join(_SKIPPED_PASSES),
+    "xla_cpu_experimental_ynn_fusion_type": "",  # No library calls, for the same reason.
 }
 
 _lookup = threading.Lock()

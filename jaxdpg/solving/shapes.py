@@ -65,7 +65,7 @@ def buckets(games: dict[Shape, Any], cold: bool) -> dict[Shape, Any]:
         near[_rounded_up(shape)].append(shape)
     merged = defaultdict(list)
     for tight, members in near.items():
-        common = _common(tight)
+        common = common_shape(tight)
         # A cold start handles every edge about once for each vertex, at a tenth of the cost.
         passes = sum(len(games[s]) * (1 + cold * s.vertices // 10) for s in members)
         waste = passes * (_IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges)
@@ -86,7 +86,7 @@ def _round_up(size: int) -> int:
     return -(-size // step) * step
 
 
-def _common(shape: Shape) -> Shape:
+def common_shape(shape: Shape) -> Shape:
     vertices, edges = _COMMON_SHAPE
     while vertices < shape.vertices or edges < shape.edges:
         vertices, edges = 8 * vertices, 8 * edges

@@ -1,4 +1,4 @@
-"""A forest that can change, as in the network simplex: a pivot touches one subtree and few paths."""
+"""A forest that can change, as in the network simplex: a pivot touches a subtree and few paths."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple

@@ -1,0 +1,194 @@
+"""Algorithm 1, with the improvements of Section 5."""
+
+import dataclasses
+import operator
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.game import Game, is_batch
+from jaxdpg.options import Options, parse_options
+from jaxdpg.reference.simplex import Simplex, Stuck
+from jaxdpg.reference.system import EPS, FACTORS, NOISE, START, SWITCH, TIE, System, best
+from jaxdpg.solution import Solution, Stats, Status
+from jaxdpg.validation import as_start
+
+_MOST_RESTARTS = 8
+
+
+class _OutOfSteps(Exception):
+    pass
+
+
+def solve(game: Game, **options: Any) -> Solution:
+    """Solves one game by objective improvement, with the options of `jaxdpg.solve`."""
+    parsed = parse_options(options)
+    if parsed.method != "objective":
+        raise ValueError(f"the reference runs objective improvement, not method {parsed.method}")
+    if not isinstance(game, Game) or is_batch(game):
+        raise InvalidGameError("the reference takes one discounted game, such as batch[0]")
+    with np.errstate(all="ignore"):
+        return _Run(System(game, operator.index(parsed.seed)), parsed).solve()
+
+
+class _Run:
+    def __init__(self, system: System, options: Options) -> None:
+        self.system, self.options = system, options
+        self.counts: Counter[str] = Counter()
+        default = max(1e-9, 32 * EPS / system.slack)
+        self.tolerance = default if options.tolerance is None else options.tolerance
+        self.strict = min(default, self.tolerance)
+        limit = 100_000 + 20 * system.m * np.sqrt(system.n)
+        self.steps_left = limit if options.max_steps is None else options.max_steps
+        self.strategy = self.choose_initial_strategies()
+
+    def objective_improvement(self, noise: float, biased: bool) -> None:
+        system, edges, turn = self.system, np.arange(self.system.m), self.counts["restarts"]
+        self.noise = noise * np.abs(system.sweep(np.zeros(system.n))[0]).max()
+        weight = system.weight + system.sign * self.noise * (
+            2 * system.draw(NOISE, turn, edges) - 1
+        )
+        self.factors = 0.5 + system.draw(FACTORS, turn, edges) if biased else np.ones(system.m)
+        self.simplex = Simplex(system, weight, basis=self.strategy)
+        self.seen: set[bytes] = set()
+        self.has_pivoted = True
+
+        self.first_corner()
+        while True:
+            self.linear_programming()
+            if not self.simplex.offsets[self.strategy].any():
+                return
+            if not self.improve_locally():
+                self.improve_non_locally()
+
+    def objective_function(self) -> Any:
+        """f_σ, as the cost of each edge's offset."""
+        return np.isin(np.arange(self.system.m), self.strategy) * self.factors
+
+    def first_corner(self) -> None:
+        simplex = self.simplex
+        while not simplex.feasible:
+            if self.options.phase_one == "dual":
+                choice = simplex.dual_choice(self.objective_function())
+            else:
+                choice = self.primal_choice(-1.0 * (simplex.offsets < 0))
+            self.pivot(*choice, "phase_one_pivots")
+
+    def linear_programming(self) -> None:
+        while self.can_pivot():
+            mixed = self.options.updates == "every-pivot" and self.has_pivoted
+            if not (mixed and self.improve_locally()):
+                self.pivot(*self.primal_choice(self.objective_function()), "phase_two_pivots")
+                self.first_corner()  # Only rounding can have left the polytope.
+        self.counts["linear_programs"] += 1
+
+    def improve_locally(self) -> bool:
+        offsets, vertices = self.factors * self.simplex.offsets, np.arange(self.system.n)
+        better = self.system.least(offsets)
+        gain = offsets[self.strategy] - offsets[better]
+        switch = vertices[(gain > self.simplex.rounding) | ((gain > 0) & (offsets[better] == 0))]
+        if not len(switch):
+            return False
+        if self.options.switch_rule != "all":
+            draw = self.system.draw(SWITCH, self.counts["local_updates"], switch)
+            score = gain[switch] if self.options.switch_rule == "best" else draw
+            switch = switch[[best(score, switch)]]
+        self.switch(better[switch], "local_updates")
+        return True
+
+    def improve_non_locally(self) -> None:
+        """Moves a vertex to its other basis edge, so that releasing the old one pays."""
+        basis = self.simplex.basis
+        lowered = np.full(self.system.m, -np.inf)
+        lowered[basis] = self.simplex.reduced_costs(self.objective_function()) - self.factors[basis]
+        old = self.strategy[self.system.source[basis]]
+        spare = np.flatnonzero((old != basis) & (lowered[old] < 0))
+        if not len(spare):
+            raise Stuck
+        self.switch(basis[spare[[best(-lowered[old[spare]], basis[spare])]]], "nonlocal_updates")
+
+    def choose_initial_strategies(self) -> Any:
+        system, start = self.system, self.options.start
+        if not isinstance(start, str):
+            return as_start(np.asarray(start)[: system.n], system.source, (system.n,))
+        if start != "warm":
+            return system.least(-system.draw(START, 0, np.arange(system.m)) * (start == "random"))
+        values, sweeps, planned, fewest = np.zeros(system.n), 8, 4, system.n + 1
+        while True:
+            for _ in range(sweeps):
+                values, strategy = system.sweep(values)
+            values = system.evaluate(strategy)
+            self.counts.update(iterations=sweeps, evaluations=1)
+            violations = self.violations(values)
+            sweeps = planned = planned if violations < fewest else 2 * planned
+            fewest = min(fewest, violations)
+            if sweeps > 8 * violations or self.is_within(self.strict, strategy):
+                return strategy
+
+    def solve(self) -> Solution:
+        noise = self.strict / 32 if self.options.noise is None else self.options.noise
+        biased, status = self.options.offset_factors, Status.UNCERTIFIED
+        solved = self.is_within(self.strict, self.strategy)
+        self.counts["linear_programs"] += solved
+        while not solved:
+            try:
+                self.objective_improvement(noise, biased)
+                noise = self.strict / 32 ** (2 + self.counts["restarts"])
+                biased = self.options.offset_factors
+            except Stuck:
+                noise, biased = self.strict / 32, True
+            except _OutOfSteps:
+                status = Status.STEP_LIMIT
+                break
+            solved = self.is_within(self.tolerance, self.strategy)
+            is_feasible = not self.violations(self.system.evaluate(self.strategy))
+            if solved or is_feasible or self.counts["restarts"] == _MOST_RESTARTS:
+                break
+            self.counts["restarts"] += 1
+        values = self.system.evaluate(self.strategy)
+        status = Status.OPTIMAL if self.is_within(self.tolerance, self.strategy) else status
+        stats = Stats(
+            **{field.name: self.counts[field.name] for field in dataclasses.fields(Stats)}
+        )
+        bound = self.system.error_bound(self.strategy, values)
+        return Solution(values, self.strategy, status, bound, False, False, stats)
+
+    def can_pivot(self) -> bool:
+        return bool(self.simplex.reduced_costs(self.objective_function()).min() < -TIE)
+
+    def primal_choice(self, costs: Any) -> tuple[int, int]:
+        return self.simplex.primal_choice(costs, self.options.pivot_rule, self.counts["pivots"])
+
+    def pivot(self, place: int, entering: int, counter: str) -> None:
+        self.take_step()
+        distance = self.simplex.exchange(place, entering)
+        self.counts.update([counter, "pivots"])
+        reach = self.noise * min(2 / self.system.slack, 64)
+        self.counts["degenerate_pivots"] += bool(distance <= reach)
+        self.has_pivoted = True
+
+    def switch(self, edges: Any, counter: str) -> None:
+        self.take_step()
+        self.strategy[self.system.source[edges]] = edges
+        self.counts[counter] += len(edges)
+        self.has_pivoted = False
+
+    def take_step(self) -> None:
+        if self.steps_left < 1:
+            raise _OutOfSteps
+        self.steps_left -= 1
+        state = np.sort(self.simplex.basis).tobytes() + self.strategy.tobytes()
+        if state in self.seen:
+            raise Stuck
+        self.seen.add(state)
+
+    def violations(self, values: Any) -> int:
+        violated = self.system.offsets(values) < -8 * EPS * np.abs(values).max()
+        return len(set(self.system.source[violated]))
+
+    def is_within(self, tolerance: float, strategy: Any) -> bool:
+        values = self.system.evaluate(strategy)
+        bound = self.system.error_bound(strategy, values)
+        return bool(bound < np.inf and bound <= tolerance * np.abs(values).max())

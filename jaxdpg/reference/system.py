@@ -1,0 +1,85 @@
+"""A game's inequations, the valuation of a strategy and its certificate, and the random draws."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxdpg.game import Game, unpadded
+
+EPS = float(np.finfo(np.float64).eps)
+TIE = EPS**0.6  # Relative differences below this are ties, which the lowest index wins.
+START, NOISE, FACTORS, PIVOT, SWITCH = range(1, 6)
+
+
+class System:
+    """H: sign * (val[source] - weight - discount * val[target]) >= 0 for every edge."""
+
+    def __init__(self, game: Game, seed: int) -> None:
+        game = unpadded(game)
+        self.source, self.target = np.asarray(game.source), np.asarray(game.target)
+        self.weight = np.asarray(game.weight, np.float64)
+        self.discount = np.asarray(game.discount, np.float64)
+        self.owner = np.where(game.maximiser, 1.0, -1.0)
+        self.sign, self.n, self.m = self.owner[self.source], len(self.owner), len(self.source)
+        self.slack = 1 - float(self.discount.max())
+        self.key = _mix(np.array([seed >> 32 & 0xFFFFFFFF], np.uint32)) ^ (seed & 0xFFFFFFFF)
+
+    def offsets(self, values: Any, weight: Any = None) -> Any:
+        weight = self.weight if weight is None else weight
+        return self.sign * (values[self.source] - (weight + self.discount * values[self.target]))
+
+    def matrix(self) -> Any:
+        """The offsets' coefficients, a row an edge."""
+        rows, edge = np.zeros((self.m, self.n)), np.arange(self.m)
+        rows[edge, self.source] += self.sign
+        rows[edge, self.target] -= self.sign * self.discount
+        return rows
+
+    def least(self, score: Any) -> Any:
+        """The strategy that takes each vertex's first edge of the least score."""
+        order = np.lexsort((score, self.source))
+        return order[np.searchsorted(self.source[order], np.arange(self.n))]
+
+    def sweep(self, values: Any) -> tuple[Any, Any]:
+        """One step of value iteration, and its greedy strategy."""
+        offers = self.weight + self.discount * values[self.target]
+        greedy = self.least(-self.sign * offers)
+        return offers[greedy], greedy
+
+    def evaluate(self, strategy: Any) -> Any:
+        """val(σ): sums each play over 1, 2, 4, ... moves, and then what that sum missed."""
+        values = np.zeros(self.n)
+        for _ in range(3):
+            total = -self.owner * self.offsets(values)[strategy]
+            ahead, gain = self.target[strategy], self.discount[strategy]
+            while gain.any():
+                total, ahead, gain = total + gain * total[ahead], ahead[ahead], gain * gain[ahead]
+            values = values + total
+        return values
+
+    def error_bound(self, strategy: Any, values: Any) -> float:
+        offsets, largest = self.offsets(values), np.abs(values).max()
+        residual = np.abs(offsets[strategy]).max()
+        rounding = 3 * EPS * largest + (2.0**-1072 if largest else 0)
+        distance = residual + max(residual, -offsets.min()) + 2 * rounding
+        slack = self.slack - EPS / 2
+        bound = distance and (distance / slack * (1 + 8 * EPS) if slack > 0 else np.inf)
+        return float(bound) if np.isfinite(bound) else np.inf
+
+    def draw(self, purpose: int, turn: int, index: Any) -> Any:
+        golden = np.array([0x9E3779B9], np.uint32)
+        stream = _mix(_mix(self.key + golden * purpose) + turn)
+        return (_mix(_mix(stream + golden * index.astype(np.uint32)) ^ self.key) >> 8) / 2**24
+
+
+def best(scores: Any, names: Any) -> int:
+    """The position of the highest score, and of the lowest name among ties."""
+    highest = scores.max()
+    tied = np.flatnonzero(scores >= highest * (1 - TIE * np.sign(highest)))
+    return int(tied[np.argmin(names[tied])])
+
+
+def _mix(word: Any) -> Any:
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
+        word = (word ^ (word >> shift)) * np.uint32(factor)
+    return word

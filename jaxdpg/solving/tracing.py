@@ -1,0 +1,122 @@
+"""`trace`: objective improvement on one game, a step at a time."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxdpg.errors import InvalidGameError
+from jaxdpg.game import Game, is_batch, stack, unpadded
+from jaxdpg.kernels import attempts, walking
+from jaxdpg.kernels.basis import valuation
+from jaxdpg.kernels.objective import improve_objective
+from jaxdpg.kernels.pivot_rules import variant_rule
+from jaxdpg.kernels.problem import Instance, Problem, Settings, Variant, key_of, pose, settings_of
+from jaxdpg.kernels.search import Search, objective, perturbed_weights
+from jaxdpg.options import parse_options
+from jaxdpg.solving.chunks import Chunk, instance_of
+from jaxdpg.solving.shapes import common_shape, shape_of
+from jaxdpg.validation import as_start
+
+
+@dataclasses.dataclass(frozen=True)
+class Step:
+    """What a step did, and where it left the search. Edges are indices in the order given."""
+
+    kind: str
+    entering: int | None  # The edge that a pivot made sharp.
+    leaving: int | None  # The edge that it released.
+    switched: tuple[int, ...]  # The edges that σ moved to.
+    objective: float  # f_σ in the perturbed game. In phase one it may be negative.
+    values: Any  # [n]: the valuation of the basis, in the perturbed game.
+    strategy: Any  # [n]: σ.
+    basis: Any  # [n], sorted.
+
+
+def trace(game: Game, **options: Any) -> list[Step]:
+    """The steps that `solve` takes with these options, by the same function.
+
+    The kinds are "start", "phase-one-pivot", "phase-two-pivot", "local", "non-local", "restart"
+    and "end". The end holds the values of the last strategy in the unperturbed game.
+    """
+    parsed = parse_options(options)
+    if parsed.method != "objective" or parsed.precision != "float64":
+        raise ValueError("trace follows objective improvement, in float64")
+    if not isinstance(game, Game) or is_batch(game):
+        raise InvalidGameError("trace takes one discounted game, such as batch[0]")
+    game = unpadded(game)
+    n = len(game.maximiser)
+    given = (
+        None if isinstance(parsed.start, str) else as_start(parsed.start, game.source, (n,))[None]
+    )
+    chunk = Chunk(stack([game]), key_of(np.asarray(parsed.seed)).reshape(1), given)
+    padded = instance_of(chunk, 1, common_shape(shape_of(np.asarray(game.source))), np.float64)
+    posed = (
+        Variant(parsed.method, variant_rule(parsed), walking),
+        settings_of(parsed, np.float64),
+        jax.tree.map(lambda array: array[0], padded),
+    )
+    steps: list[Step] = []
+
+    def record(kind: str, search: Search) -> None:
+        height, values = _observe(*posed, search)
+        strategy = np.asarray(search.strategy)[:n]
+        basis = np.sort(np.asarray(search.corner.basis.edge)[:n])
+        entering = leaving = None
+        if kind.endswith("pivot"):
+            entering = np.setdiff1d(basis, steps[-1].basis).item()
+            leaving = np.setdiff1d(steps[-1].basis, basis).item()
+        switched = tuple(strategy[strategy != steps[-1].strategy].tolist()) if steps else ()
+        values = np.asarray(values)[:n]
+        steps.append(
+            Step(kind, entering, leaving, switched, float(height), values, strategy, basis)
+        )
+
+    with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
+        run = _begin(*posed)
+        while not (steps and run.finished):
+            search = _resume(*posed, run)
+            record("restart" if steps else "start", search)
+            while not run.finished and search.running:
+                before, search = search, _step(*posed, search)
+                if search.counts.steps > before.counts.steps:
+                    record(_kind(before, search), search)
+            run = run if run.finished else _review(*posed, search)
+    values = np.asarray(run.certificate.values)[:n]
+    last = steps[-1]
+    return [*steps, Step("end", None, None, (), last.objective, values, last.strategy, last.basis)]
+
+
+def _kind(before: Search, after: Search) -> str:
+    changes = {
+        "phase-one-pivot": after.counts.phase_one_pivots > before.counts.phase_one_pivots,
+        "phase-two-pivot": after.counts.phase_two_pivots > before.counts.phase_two_pivots,
+        "non-local": after.counts.nonlocal_updates > before.counts.nonlocal_updates,
+    }
+    return next((kind for kind, changed in changes.items() if changed), "local")
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    @functools.partial(jax.jit, static_argnums=0)
+    def posed(variant: Variant, settings: Settings, instance: Instance, *state: Any) -> Any:
+        return function(pose(variant, settings, instance), *state)
+
+    return posed
+
+
+_begin, _resume, _review = map(_compiled, (attempts.begin, attempts.resume, attempts.review))
+
+
+@_compiled
+def _step(problem: Problem, search: Search) -> Search:
+    return improve_objective(problem, search, search.counts.steps + 1)
+
+
+@_compiled
+def _observe(problem: Problem, search: Search) -> tuple[Array, Array]:
+    weight = perturbed_weights(problem, search.noise, search.counts.restarts)
+    return objective(problem, search), valuation(problem.game, search.corner.basis, weight)
