@@ -165,7 +165,7 @@ def _describe(
     draft: Draft, vertex: int, title: str, cell: str, known: dict[int, str], line: int
 ) -> None:
     plural, meaning = _OF_THE_SOURCE[title]
-    first = known.setdefault(vertex, cell)
+    first, known[vertex] = known.get(vertex, cell), cell
     try:
         agree = meaning(cell) == meaning(first)
     except InvalidGameError as error:

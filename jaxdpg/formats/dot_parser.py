@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from jaxdpg.coefficients import MAX_DIGITS
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import limits
 from jaxdpg.formats.decoding import line_at
@@ -122,7 +123,7 @@ class Parser:
             return
         name = tokens.identifier("a name") if kind == ID else None
         if name is not None and tokens.skip("="):
-            self._set_defaults("graph", {name.lower(): tokens.identifier("a value")})
+            self._set_defaults("graph", {name.lower(): self._value(name.lower())})
             return
         ends = [self._end(name, place)]
         while tokens.skip("->"):
@@ -198,10 +199,19 @@ class Parser:
                 if not tokens.skip("="):
                     hint = " (a decimal comma needs quotes)" * name.isdigit()
                     raise tokens.unexpected(f"'=' after {shown(name)}{hint}")
-                attributes[name.lower()] = tokens.identifier("a value")
+                attributes[name.lower()] = self._value(name.lower())
                 if not tokens.skip(","):
                     tokens.skip(";")
         return attributes
+
+    def _value(self, attribute: str) -> str:
+        value = self._tokens.identifier("a value")
+        if attribute not in _ATTRIBUTES:
+            return value
+        # Trimmed and bounded once, since a million edges may share it.
+        if len(value := value.strip()) > MAX_DIGITS:
+            raise self._tokens.fault(f"the {attribute} has more than {MAX_DIGITS:,} characters")
+        return value
 
     def _set_defaults(self, kind: str, attributes: Attributes) -> None:
         known = {name: attributes[name] for name in _ATTRIBUTES if name in attributes}
@@ -213,6 +223,8 @@ class Parser:
             self._edge_defaults |= known
         elif len(self._open) == 1:
             self._graph |= attributes
+        elif known.get("discount"):
+            raise self._tokens.fault("a subgraph has no discount; write edge [discount=...] in it")
 
     def _mention(self, name: str, place: int) -> int:
         vertex = self._draft.vertices.get(name)
@@ -238,10 +250,10 @@ class Parser:
             (draft.vertex_weight, weight),
         ):
             if value:
-                column[vertex] = value
+                column[vertex], draft.vertex_places[vertex] = value, place
+            elif value == ABSENT and vertex in column:
+                del column[vertex]
                 draft.vertex_places[vertex] = place
-            elif value == ABSENT:
-                column.pop(vertex, None)
 
     def _connect(
         self,

@@ -1,7 +1,6 @@
 """What a file says about its vertices and edges, and the game that follows from it."""
 
 import contextlib
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -27,11 +26,11 @@ _CHANCE = {"-1", "chance", "random", "nature"}
 
 
 def maximises(player: str) -> bool:
-    word = unicodedata.normalize("NFKC", player[:20]).strip().lower()
+    word = player.translate(numerals.TYPOGRAPHIC).strip().lower()
     word = word.removesuffix(".0").removesuffix(",0")
     if word in _CHANCE:
         raise InvalidGameError("chance vertices are not supported")
-    if len(player) > 20 or word not in _MAXIMISERS | _MINIMISERS:
+    if word not in _MAXIMISERS | _MINIMISERS:
         raise InvalidGameError(f"the player {shown(player)} is neither 0 (max) nor 1 (min)")
     return word in _MAXIMISERS
 

@@ -1,35 +1,25 @@
 """One game or a padded batch, as NumPy arrays in a zip archive. Nothing is pickled."""
 
-import json
 import math
 import zipfile
-from collections.abc import Callable, Sequence
 from typing import IO, Any
 
 import numpy as np
 
 from jaxdpg import validation
-from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
-from jaxdpg.formats import limits
+from jaxdpg.formats import limits, npz_labels
 from jaxdpg.formats.decoding import size_of
 from jaxdpg.formats.names import shown
-from jaxdpg.formats.numerals import spelled
 from jaxdpg.game import (
     FILLERS,
     PADDING,
     Game,
     arrays_of,
-    as_batch,
     assemble,
-    given_discounts,
-    given_weights,
     is_batch,
-    labels_of,
-    sizes,
     unpadded,
 )
-from jaxdpg.labels import Labels
 
 MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 VERSION = 1
@@ -42,6 +32,8 @@ _TYPES = {  # The types that each array may have, without their byte order.
     "weight": ("f4", "f8"),
     "discount": ("f4", "f8"),
     "labels": ("u1",),
+    "exact_weight": ("i4", "i8"),
+    "exact_discount": ("i4", "i8"),
 }
 
 
@@ -49,9 +41,8 @@ def write(game: Game, file: IO[bytes]) -> None:
     game = game if is_batch(game) else unpadded(game)
     arrays: dict[str, Any] = dict(zip(FILLERS, map(np.asarray, arrays_of(game)), strict=True))
     if game._labels:
-        labels = json.dumps([_described(one) for one in as_batch(game)], separators=(",", ":"))
         # First, since a damaged zip directory can hide the last members without an error.
-        arrays = {"labels": np.frombuffer(labels.encode(), np.uint8)} | arrays
+        arrays = npz_labels.packed(game) | arrays
     limits.check_size(sum(array.nbytes for array in arrays.values()), limits.MAX_ARCHIVE_BYTES)
     np.savez(file, version=VERSION, **arrays)
 
@@ -75,17 +66,12 @@ def read(file: IO[bytes]) -> Game:
         dtype = np.int32 if array.dtype.kind == "i" else array.dtype
         kept.append(validation.frozen(array, array.shape, dtype))
     game = assemble(kept)
-    return assemble(kept, _labels(arrays["labels"], as_batch(game))) if "labels" in arrays else game
-
-
-def _described(game: Game) -> dict[str, Any]:
-    """What the arrays leave out. In JSON, a string is an exact number and any other a float."""
-    labels = labels_of(game)
-    described: dict[str, Any] = {"names": labels.names} if labels.names else {}
-    for what, given in (("weight", given_weights), ("discount", given_discounts)):
-        if getattr(labels, what) is not None:
-            described[what] = [n if isinstance(n, float) else spelled(n) for n in given(game)]
-    return described
+    if "labels" not in arrays:
+        return game
+    try:
+        return assemble(kept, npz_labels.unpacked(arrays, game))
+    except InvalidGameError as error:
+        raise InvalidGameError(f"the labels are damaged: {error}") from None
 
 
 def _arrays(file: IO[bytes]) -> dict[str, Any]:
@@ -105,7 +91,8 @@ def _arrays(file: IO[bytes]) -> dict[str, Any]:
                 f"the archive has format version {shown(str(version))}, but this jaxdpg reads "
                 f"version {VERSION}; a newer one needs a newer jaxdpg"
             )
-        if missing := [name for name in FILLERS if name not in members]:
+        optional = npz_labels.MEMBERS if members.keys() & npz_labels.MEMBERS else ()
+        if missing := [name for name in (*FILLERS, *optional) if name not in members]:
             raise InvalidGameError(f"the archive has no array called {' or '.join(missing)}")
         if unknown := members.keys() - _TYPES.keys():
             raise InvalidGameError(f"the archive has the unknown member {shown(min(unknown))}")
@@ -161,45 +148,3 @@ def _check_edges(arrays: dict[str, Any]) -> None:
     np.put_along_axis(has_edge, source, True, axis=-1)
     is_vertex = (np.arange(width) <= last) | maximiser
     refuse(is_vertex & ~has_edge[..., :-1], "vertex", "has no outgoing edge")
-
-
-def _labels(stored: Any, batch: Game) -> list[Labels | None]:
-    try:
-        described = json.loads(stored.tobytes())
-    except (ValueError, RecursionError):
-        raise InvalidGameError("the labels are damaged: they are not JSON") from None
-    if not _is_list(described, len(batch), {dict}):
-        raise InvalidGameError("the labels are damaged: there must be one entry a game")
-    labels: list[Labels | None] = []
-    for game, (entry, vertices, edges) in enumerate(zip(described, *sizes(batch), strict=True)):
-        try:
-            names = entry.get("names")
-            if names is not None and not _is_list(names, vertices, {str}):
-                raise InvalidGameError("there must be one name a vertex")
-            names = validation.as_names(names, (), vertices)[0]
-            weight = _exact(entry.get("weight"), batch.weight[game, :edges], validation.as_weights)
-            discount = _exact(
-                entry.get("discount"), batch.discount[game, :edges], validation.as_discounts
-            )
-        except InvalidGameError as error:
-            raise InvalidGameError(f"the labels of game {game} are damaged: {error}") from None
-        labels.append(Labels(names, weight, discount) if entry else None)
-    return labels
-
-
-def _exact(
-    numbers: Any, floats: Any, parse: Callable[[Any], validation.Coefficients]
-) -> Sequence[Number] | None:
-    if numbers is None:
-        return None
-    if not _is_list(numbers, len(floats), {str, float}):
-        raise InvalidGameError("there must be one exact number an edge")
-    parsed = parse(numbers)
-    if not np.array_equal(parsed.floats, floats):
-        raise InvalidGameError("an exact number differs from its float")
-    exact: Sequence[Number] | None = parsed.exact
-    return exact
-
-
-def _is_list(items: Any, length: int, types: set[type]) -> bool:
-    return isinstance(items, list) and len(items) == length and set(map(type, items)) <= types

@@ -15,7 +15,7 @@ from jaxdpg.formats.names import shown
 
 _MOST_DECIMALS = 30  # A fraction that needs more reads better as a fraction.
 # The minus sign, the en dash, the fraction slash, and the full-width forms of ASCII.
-_TYPOGRAPHIC = {0x2212: "-", 0x2013: "-", 0x2044: "/"} | {
+TYPOGRAPHIC = {0x2212: "-", 0x2013: "-", 0x2044: "/"} | {
     0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)
 }
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -77,5 +77,5 @@ def _as_decimal(number: Fraction) -> str | None:
 
 
 def _in_ascii(text: str) -> str:
-    text = text if text.isascii() else text.translate(_TYPOGRAPHIC)
+    text = text if text.isascii() else text.translate(TYPOGRAPHIC)
     return "/".join(map(str.strip, text.split("/"))) if "/" in text else text.strip()

@@ -104,6 +104,7 @@ def test_a_vertex_gives_its_weight_to_its_edges(load):
         ("a -> b [weight=1e999, discount=0]", "the weight 1e999 is too large"),
         ("a -> b [weight=1, discount=1]", "a discount must lie in [0, 1)"),
         ("a -> b [weight=2,5]", "expected '=' after 5 (a decimal comma needs quotes)"),
+        ("{discount=0.9}", "a subgraph has no discount"),
         ("a -- b", "a game is a digraph"),
         ("a -> node", "expected a vertex, but found 'node'"),
         ("Node -> a", "expected '[' after the keyword node"),
@@ -115,10 +116,7 @@ def test_a_vertex_gives_its_weight_to_its_edges(load):
     ],
 )
 def test_a_refusal_names_the_line_and_the_cause(refusal, statement, message):
-    found = refusal(digraph(VERTICES, EDGES, statement))
-    assert found.startswith("g.dot, line ")
-    assert message in found
-    assert "line 5: " in found or statement == 'a [player=""]'
+    assert refusal(digraph(VERTICES, EDGES, statement)).startswith(f"g.dot, line 5: {message}")
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ def test_subgraphs_may_not_multiply_without_bound(refusal, monkeypatch):
 
 
 def test_the_size_of_a_number(load, refusal, edges):
+    assert "more than 10,000 characters" in refusal(START + f"edge [weight={'1' * 10_001}] }}")
     assert "more than 10,000 characters" in refusal(HEADER + f"a,a,max,0.{'1' * 9999},0", "g.csv")
     assert "too close to 0" in refusal(HEADER + "a,a,max,1e-999999999999,0", "g.csv")
     assert edges(load(HEADER + f"a,a,max,0e{'9' * 99},0", "g.csv")) == [("a", "a", 0, 0)]

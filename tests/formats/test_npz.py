@@ -3,6 +3,7 @@ import json
 import zipfile
 from fractions import Fraction
 
+import jax
 import numpy as np
 import pytest
 
@@ -24,8 +25,13 @@ def archive(save=np.savez, **changes):
     return file.getvalue()
 
 
-def labels(second):
-    return np.frombuffer(json.dumps([{}, second]).encode(), np.uint8)
+def labels(place=-1, **changes):
+    described = {"names": [None, ["a"]], "weight": ["4"], "discount": []} | changes
+    return {
+        "labels": np.frombuffer(json.dumps(described).encode(), np.uint8),
+        "exact_weight": [[-1, -1, -1], [place, -1, -1]],
+        "exact_discount": np.full((2, 3), -1),
+    }
 
 
 def test_a_batch_keeps_its_padding_names_and_numbers(tmp_path, facts, sample):
@@ -37,6 +43,12 @@ def test_a_batch_keeps_its_padding_names_and_numbers(tmp_path, facts, sample):
     assert [facts(game) for game in again] == [facts(game) for game in batch]
     for ours, theirs in zip(arrays_of(again), arrays_of(batch), strict=True):
         np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+def test_an_exact_number_is_dropped_once_its_float_has_changed(tmp_path, edges, sample):
+    halved = jax.tree.map(lambda leaf: leaf / 2 if leaf is sample.weight else leaf, sample)
+    write(halved, tmp_path / "g.npz")
+    assert [edge[2] for edge in edges(read(tmp_path / "g.npz"))] == [0.5, -1.25, 0.05]
 
 
 def test_single_precision_stays(tmp_path):
@@ -78,11 +90,14 @@ def test_archives_as_numpy_may_write_them(load, content):
         ({"maximiser": np.ones((2, 2), bool)}, "game 1: vertex 1 has no outgoing edge"),
         ({"weight": [[1, np.nan, 3], [4, 0, 0]]}, "game 0, edge 1: the weight nan"),
         ({"discount": [[0.5, 1, 0], [0, 0, 0]]}, "a discount must lie in [0, 1)"),
-        ({"labels": np.frombuffer(b"[" * 10**5, np.uint8)}, "not JSON"),
-        ({"labels": labels(7)}, "one entry a game"),
-        ({"labels": labels({"names": ["a", "b"]})}, "one name a vertex"),
-        ({"labels": labels({"weight": [[]]})}, "one exact number an edge"),
-        ({"labels": labels({"weight": ["5"]})}, "an exact number differs from its float"),
+        (labels() | {"labels": np.frombuffer(b"[" * 10**5, np.uint8)}, "not a JSON object"),
+        (labels() | {"exact_weight": None}, "no array called exact_weight"),
+        (labels(names=7), "one entry of names a game"),
+        (labels(names=[None, [7]]), "a name is not text"),
+        (labels(names=[None, ["a", "b"]]), "1 vertices but 2 names"),
+        (labels(weight=[[]]), "the exact weights do not fit the edges"),
+        (labels(0, weight=["5"]), "an exact weight differs from its float"),
+        (labels(1), "an exact weight differs from its float"),
     ],
 )
 def test_a_refusal_names_the_cause(refusal, changes, message):
