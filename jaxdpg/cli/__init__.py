@@ -23,7 +23,7 @@ _PIPE_CLOSED = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Runs the command, and returns its exit code."""
+    """Runs the command, by default with the process's arguments, and returns its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -31,6 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             _application()(arguments, prog_name="jaxdpg")
     except SystemExit as end:
+        if end.code == _INTERRUPTED and arguments is None:
+            # Python would wait for threads that are inside XLA, where nothing interrupts them.
+            os._exit(_INTERRUPTED)
         return int(end.code or 0)
     return 0
 

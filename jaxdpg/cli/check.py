@@ -40,10 +40,10 @@ class Check:
 
     def findings(self) -> Iterator[str]:
         if self.compared:
-            yield (
-                f"Check against the NumPy reference: values agree on {self.agreeing:,} of "
-                f"{self.compared:,}, pivot counts are equal on {self.with_equal_pivots:,}."
-            )
+            agreement = f"values agree on {self.agreeing:,} of {self.compared:,}"
+            if self.options.method == "objective":
+                agreement += f", pivot counts are equal on {self.with_equal_pivots:,}"
+            yield f"Check against the NumPy reference: {agreement}."
         if self.verified:
             yield (
                 "Check in rationals, where the reference does not apply: "
@@ -55,7 +55,7 @@ class Check:
         game, ours = answer.game, answer.solution
         if not isinstance(game, Game) or len(game.maximiser) > _LARGEST_FOR_REFERENCE:
             return False
-        theirs = reference.solve(game, **vars(self.options))
+        theirs = reference.solve(game, **vars(self.options) | {"method": "objective"})
         if theirs.status != Status.OPTIMAL:
             return False
         # The reference's bound also covers the rounding of our values, if they are exact.

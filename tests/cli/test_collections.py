@@ -1,0 +1,56 @@
+"""The public collections of games, through the command."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def solved(run, shared_games):
+    """Solves folders in one call, and pairs each line with its known answer."""
+
+    def solved(folders, flags="", code=0):
+        result = run(f"solve --json {flags}", *(shared_games / name for name in folders))
+        known = {name: json.loads((shared_games / f"{name}.json").read_text()) for name in folders}
+        assert result.code == code
+        assert len(result.lines) == sum(map(len, known.values()))
+        paths = [Path(line["file"]) for line in result.lines]
+        return zip(result.lines, (known[p.parent.name][p.name] for p in paths), strict=True)
+
+    return solved
+
+
+@pytest.mark.parametrize("start", ["warm", "random"])
+def test_game_graph_gym(solved, start):
+    for line, values in solved(["ggg-discounted"], f"--start {start}"):
+        assert line["values"] == pytest.approx(values, rel=1e-9, abs=1e-9)
+        assert not line["repaired"]
+
+
+def test_invalid(solved):
+    for line, cause in solved(["invalid"], code=2):
+        place = cause.partition(":")[0] if cause.startswith("line") else ""
+        assert line["status"] == "invalid"
+        assert line["message"].startswith(f"{line['file']}, {place}:" if place else line["file"])
+
+
+def test_as_saved_and_hard(solved):
+    for line, values in solved(["as-saved", "hard"]):
+        # The known values are rounded once.
+        assert line["values"] == pytest.approx(values, rel=0, abs=line["error_bound"] + ulp(values))
+
+
+def test_mean_payoff(solved):
+    for line, values in solved(["mean-payoff"], "--mean-payoff"):
+        assert line["values"] == values
+
+
+def test_parity(solved):
+    for line, winners in solved(["oink-tests"]):
+        assert line["winner"] == {str(v): int(winner) for v, winner in enumerate(winners)}
+
+
+def ulp(values):
+    return math.ulp(max(map(abs, values.values())))

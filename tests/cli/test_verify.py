@@ -1,0 +1,87 @@
+import json
+from pathlib import Path
+
+import pytest
+
+RIGHT = {"values": {"a": "3", "b": "2"}, "edges": {"a": 0, "b": 2}, "error_bound": 0}
+
+
+def save(*lines):
+    Path("s.jsonl").write_text("".join(f"{json.dumps(line)}\n" for line in lines))
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "key", "vertex", "wrong"),
+    [
+        ("paper.dot", "", "values", "b", 2.000001),
+        ("paper.dot", "--exact", "values", "b", "2000000000000000000001/1000000000000000000000"),
+        ("weights.csv", "--discount 0.9", "values", "a", 0),
+        ("weights.csv", "--mean-payoff", "values", "a", "1"),
+        ("parity.pg", "", "winner", "2", 1),
+    ],
+)
+def test_an_answer_is_proven_and_a_changed_one_refuted(run, file, flags, key, vertex, wrong):
+    (line,) = run(f"solve {file} {flags} --json --out s.jsonl").lines
+    code, out, _ = run(f"verify {file} s.jsonl")
+    assert (code, "proven" in out) == (0, True)
+    line[key][vertex] = wrong
+    save(line)
+    code, out, _ = run(f"verify {file} s.jsonl")
+    assert (code, "refuted" in out) == (1, True)
+
+
+def test_a_flag_overrules_the_line(run):
+    run("solve weights.csv --discount 0.9 --out s.jsonl")
+    assert run("verify weights.csv s.jsonl --discount 0.5").code == 1
+
+
+def test_a_wrong_move_is_refuted_by_an_edge(run):
+    save(RIGHT | {"edges": {"a": 0, "b": 1}})
+    code, out, _ = run("verify paper.dot s.jsonl")
+    assert (code, "(b -> " in out) == (1, True)
+
+
+def test_a_batch_is_verified_line_by_line(run):
+    run("generate --games 4 --vertices 6 --out many.npz")
+    lines = run("solve many.npz --json").lines
+    lines[2]["values"]["v0"] += 1
+    save(*lines[1:])
+    code, out, _ = run("verify many.npz s.jsonl")
+    assert (code, out.startswith("many.npz[2]: refuted")) == (1, True)
+    assert "2 of 3 solutions are proven" in out
+    assert "no line for 1 game" in out
+    save(lines[0] | {"index": -4})
+    assert run("verify many.npz s.jsonl").code == 2
+
+
+@pytest.mark.parametrize("name", ["paper.dot", "./paper.dot", "elsewhere/paper.dot"])
+def test_the_line_about_the_game_is_found(run, name):
+    save({"file": "other.dot", "status": "invalid"}, RIGHT | {"file": name})
+    assert run("verify paper.dot s.jsonl").code == 0
+
+
+def test_a_solution_as_other_tools_save_it(run):
+    Path("s.json").write_text(json.dumps(RIGHT | {"file": "renamed.dot"}, indent=2), "utf-16")
+    assert run("verify paper.dot s.json").code == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "holds no solution"),
+        (json.dumps(RIGHT) + "\n\n{", "line 3: this is not a line of"),
+        ("[1]", "not a line of"),
+        pytest.param("[" * 100_000, "not a line of", id="nested"),
+        ('{"file": []}', "'file' must be"),
+        ('{"file": "x"}\n{"file": "y"}', "none is paper.dot"),
+        ('{"file": "x/paper.dot"}\n{"file": "y/paper.dot"}', "several could be paper.dot"),
+        (json.dumps(RIGHT | {"format_version": 2}), "format version is 2"),
+        (json.dumps(RIGHT | {"values": {"a": 3}}), "line 1: 'values' has no entry for vertex b"),
+        (json.dumps(RIGHT | {"discount": "2"}), "line 1: a discount must lie in"),
+    ],
+)
+def test_a_malformed_solution_is_bad_input(run, text, cause):
+    Path("s.jsonl").write_text(text)
+    code, out, err = run("verify paper.dot s.jsonl")
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
