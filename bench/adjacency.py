@@ -1,0 +1,59 @@
+"""Games as the peers take them: adjacency lists, laid end to end without padding."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxdpg.game import PADDING, Game, as_batch, sizes, stack
+
+
+class Adjacency(NamedTuple):
+    first_vertex: np.ndarray  # [games + 1]
+    maximiser: np.ndarray  # [vertices]
+    first_edge: np.ndarray  # [vertices + 1]
+    target: np.ndarray  # [edges], counted from the game's first vertex.
+    weight: np.ndarray  # [edges]
+    discount: np.ndarray  # [edges]
+
+    @property
+    def count(self) -> int:
+        return len(self.first_vertex) - 1
+
+    def per_game(self, values: np.ndarray) -> list[np.ndarray]:
+        return np.split(values, self.first_vertex[1:-1])
+
+
+def adjacency_of(games: Game | list[Game]) -> Adjacency:
+    batch = stack(games) if isinstance(games, list) else as_batch(games)
+    vertices, _ = sizes(batch)
+    first_vertex = _starts(vertices)
+    real = batch.source != PADDING
+    source = (batch.source + first_vertex[:-1, None])[real]
+    order = np.argsort(source, kind="stable")
+    # Unsigned indices spare numba a test for negative ones.
+    return Adjacency(
+        first_vertex,
+        batch.maximiser[np.arange(batch.maximiser.shape[1]) < vertices[:, None]],
+        _starts(np.bincount(source)).astype(np.uint32),
+        batch.target[real][order].astype(np.uint32),
+        batch.weight[real][order],
+        batch.discount[real][order],
+    )
+
+
+def proven_errors(games: Adjacency, values: np.ndarray) -> np.ndarray:
+    """How far each game's values can be from the true ones, by the Bellman equation."""
+    first_vertex, first_edge = games.first_vertex[:-1], games.first_edge[:-1].astype(int)
+    edges = np.diff(games.first_edge[games.first_vertex])
+    outcomes = games.weight + games.discount * values[games.target + first_vertex.repeat(edges)]
+    best = np.where(
+        games.maximiser,
+        np.maximum.reduceat(outcomes, first_edge),
+        np.minimum.reduceat(outcomes, first_edge),
+    )
+    residual = np.maximum.reduceat(np.abs(best - values), first_vertex)
+    return residual / (1 - games.discount.max())
+
+
+def _starts(lengths: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(lengths)])

@@ -1,0 +1,30 @@
+"""Building, compiling and solving one game, as a new process sees it.
+
+This module imports no peer, so that the process's peak memory is jaxdpg's alone.
+"""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+import jax
+import numpy as np
+
+import jaxdpg
+from bench.machine import peak_memory
+from jaxdpg.cli.timing import Stopwatch
+from jaxdpg.game import arrays_of
+
+
+def in_new_process(game: jaxdpg.Game) -> tuple[jaxdpg.Solution, Stopwatch, int | None]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_build_and_solve, arrays_of(game)).result()
+
+
+def _build_and_solve(
+    arrays: tuple[np.ndarray, ...],
+) -> tuple[jaxdpg.Solution, Stopwatch, int | None]:
+    jax.config.update("jax_enable_compilation_cache", False)
+    stopwatch = Stopwatch()
+    with stopwatch.running():
+        solution = jaxdpg.solve(jaxdpg.Game.from_edges(*arrays))
+    return solution, stopwatch, peak_memory()

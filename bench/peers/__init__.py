@@ -1,0 +1,1 @@
+"""Other solvers of the same games, timed in the same run."""
