@@ -5,7 +5,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeAlias, overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -15,14 +15,12 @@ from jaxdpg.exact.verification import verify_discounted
 from jaxdpg.game import Game, is_batch
 from jaxdpg.options import Options, parse_options
 from jaxdpg.reductions.alignment import options_at, per_game
-from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
+from jaxdpg.reductions.games import AnyGame
 from jaxdpg.reductions.kinds import problem_of
 from jaxdpg.reductions.problem import Problem
 from jaxdpg.reductions.sharpening import solve_by_reduction
 from jaxdpg.solution import Solution, Status
 from jaxdpg.solving import solve_discounted
-
-AnyGame: TypeAlias = Game | ParityGame | MeanPayoffGame
 
 
 @overload

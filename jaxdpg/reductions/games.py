@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import numbers
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -75,3 +75,6 @@ class ParityGame(Arena):
         if not all(isinstance(p, numbers.Integral) and int(p) >= 0 for p in priorities):
             raise InvalidGameError("a priority must be an integer, 0 or more")
         return ParityGame(graph, tuple(map(int, priorities)))
+
+
+AnyGame: TypeAlias = Game | ParityGame | MeanPayoffGame

@@ -27,11 +27,7 @@ def solve_by_reduction(
     solutions: dict[int, ReducedSolution] = {}
     pending = list(range(len(problems)))
     for sharpness in range(FLOAT_REDUCTIONS):
-        if not pending:
-            break
         settings = options_at(options, pending, len(problems))
-        if sharpness > 0:
-            settings = dataclasses.replace(settings, start=[runs[i][-1].strategy for i in pending])
         reduced = [problems[i].float_reduction(sharpness) for i in pending]
         for i, run in zip(pending, solve_discounted(reduced, settings, repair=False), strict=True):
             runs[i].append(run)
