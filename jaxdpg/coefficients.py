@@ -17,6 +17,7 @@ from jaxdpg.errors import InvalidGameError
 Number: TypeAlias = str | int | float | Fraction
 
 MAX_DIGITS = 10_000
+_SMALLEST = math.ulp(0.0)
 _BELOW_ONE = math.nextafter(1.0, 0.0)
 _DECIMAL = re.compile(r"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _FRACTION = re.compile(r"[+-]?\d++/0*+[1-9]\d*+", re.ASCII)
@@ -58,6 +59,8 @@ def quick_floats(numbers: Sequence[Number]) -> list[float]:
 
 def weight_as_float(number: Number) -> float:
     """The float nearest to a weight. Refuses one that no float can stand for."""
+    if isinstance(number, Fraction) and 0 < abs(number) < _SMALLEST:
+        return _SMALLEST if number > 0 else -_SMALLEST  # Noise below the gap can be this small.
     nearest = _nearest_float(number, "weight")
     if math.isinf(nearest):
         raise InvalidGameError(f"the weight {_shown(number)} is too large for float64")

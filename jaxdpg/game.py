@@ -209,13 +209,17 @@ def given_discounts(game: Game) -> Sequence[Number]:
 
 
 def exact_weights(game: Game) -> list[Fraction]:
-    return [coefficients.exact(number) for number in given_weights(game)]
+    return _each_once(coefficients.exact, given_weights(game))
 
 
 def exact_discounts(game: Game) -> list[Fraction]:
-    given = given_discounts(game)
-    values = {number: coefficients.exact(number) for number in set(given)}
-    return [values[number] for number in given]
+    return _each_once(coefficients.exact, given_discounts(game))
+
+
+def _each_once(convert: Callable[[Number], Any], numbers: Sequence[Number]) -> list[Any]:
+    # One long default in a file may stand for a million edges.
+    converted = {number: convert(number) for number in set(numbers)}
+    return [converted[number] for number in numbers]
 
 
 def _as_given(
@@ -225,7 +229,8 @@ def _as_given(
     if exact is None or len(exact) != len(floats):
         return floats
     # A tree map may have changed a float since, and the exact number then no longer stands.
-    return [e if as_float(e) == f else f for e, f in zip(exact, floats, strict=True)]
+    nearest = _each_once(as_float, exact)
+    return [e if n == f else f for e, n, f in zip(exact, nearest, floats, strict=True)]
 
 
 def _label(

@@ -3,18 +3,16 @@
 Nothing here knows how the strategy was found. docs/algorithm.md derives the bound.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import chex
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxdpg.kernels import tolerances
-from jaxdpg.kernels.arrays import count, highest, indices, magnitude, take
+from jaxdpg.kernels.arrays import count, highest, indices, magnitude
+from jaxdpg.kernels.evaluation import evaluate, plays
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.problem import Problem
-
-_MOST_SOLVES = 3
 
 
 class Certificate(NamedTuple):
@@ -30,7 +28,8 @@ class Certificate(NamedTuple):
 
 def certify(problem: Problem, strategy: Array) -> Certificate:
     game = problem.game
-    values, residual = evaluate(game, strategy)
+    evaluation = evaluate(problem, plays(problem, strategy), game.chosen(game.weight, strategy))
+    values, residual = evaluation.values, magnitude(evaluation.residuals)
     shortfall = game.best_offers(values) - game.owner * values
     violation = highest(shortfall)
 
@@ -54,32 +53,6 @@ def blank_certificate(game: Inequations) -> Certificate:
     """Proves nothing, and starts a loop."""
     values = jnp.zeros_like(game.owner)
     return Certificate(indices(game.n) * 0, values, game.vertices + 1, values[0] + jnp.inf)
-
-
-def evaluate(game: Inequations, strategy: Array) -> tuple[Array, Array]:
-    """val(σ), and the largest amount by which it misses the equation of a chosen edge."""
-    chex.assert_shape(strategy, (game.n,))
-    forest, weight = plays(game, strategy), game.chosen(game.weight, strategy)
-
-    def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        values, residuals, solves = state
-        values = values + game.backend.solve(forest, residuals)
-        return values, weight + forest.gain * take(values, forest.parent) - values, solves + 1
-
-    def is_rough(state: tuple[Array, ...]) -> Array:
-        # Rounding adds up along a long cycle.
-        values, residuals, solves = state
-        return (solves < _MOST_SOLVES) & (magnitude(residuals) > tolerances.rounding(values))
-
-    start = (jnp.zeros_like(weight), weight, jnp.int32(0))
-    values, residuals, _ = lax.while_loop(is_rough, refine, start)
-    return values, magnitude(residuals)
-
-
-def plays(game: Inequations, strategy: Array) -> Any:
-    """The forest in which each vertex's parent is its chosen successor."""
-    successor = jnp.where(game.is_vertex, take(game.target, strategy), indices(game.n))
-    return game.backend.factor(successor, game.chosen(game.discount, strategy))
 
 
 def _has_subnormal(array: Array) -> Array:

@@ -33,7 +33,7 @@ def objective_function(problem: Problem, search: Search) -> Search:
 
     def price() -> Array:
         gradient = lax.cond(
-            corner.feasible | problem.asks("phase_one", "dual"),
+            corner.feasible | _in_dual_phase(problem, search),
             lambda: gradient_of(game, strategy, game.chosen(search.factors, strategy)),
             lambda: gradient_of(game, indices(game.m), jnp.minimum(jnp.sign(corner.offsets), 0)),
         )
@@ -139,7 +139,9 @@ def _after_pivot(problem: Problem, search: Search, corner: Corner, pivot: Pivot)
 
 
 def _in_dual_phase(problem: Problem, search: Search) -> Array:
-    return problem.asks("phase_one", "dual") & ~search.corner.feasible
+    # A restart is close to the optimum, where the dual simplex is quicker and steadier.
+    dual = problem.asks("phase_one", "dual") | (search.counts.restarts > 0)
+    return dual & ~search.corner.feasible
 
 
 def _mixes(problem: Problem, search: Search) -> Array:

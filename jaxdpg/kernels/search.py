@@ -52,7 +52,7 @@ def begin_search(
     game = problem.game
     # The scale is the largest weight that an owner would choose. A penalty does not show in values.
     noise = noise * magnitude(game.best_offers(jnp.zeros_like(game.owner)))
-    corner = corner_of(game, strategy, perturbed_weights(problem, noise, counts.restarts))
+    corner = corner_of(problem, strategy, perturbed_weights(problem, noise, counts.restarts))
     draw = problem.draw(Purpose.FACTORS, counts.restarts, indices(game.m))
     factors = jnp.where(biased, 0.5 + draw, 1)
     start = jnp.int32(Move.START)

@@ -9,8 +9,8 @@ from jax import Array
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import first, indices, lowest, magnitude, put, take
 from jaxdpg.kernels.basis import basis_of, exchange, few_in_offsets, release
-from jaxdpg.kernels.certificate import plays
 from jaxdpg.kernels.corner import Corner, dual_ratio_test, primal_ratio_test
+from jaxdpg.kernels.evaluation import evaluate, excess, plays
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.pivot_rules import choose_leaving
 from jaxdpg.kernels.problem import Problem
@@ -24,16 +24,21 @@ class Pivot(NamedTuple):
     accurate: Array  # False if the reduced costs need computing afresh.
 
 
-def corner_of(game: Inequations, strategy: Array, weight: Array) -> Corner:
-    """The basis of a joint strategy's edges, with these weights. It has no prices yet."""
-    forest = plays(game, strategy)
-    values = game.backend.solve(forest, game.chosen(weight, strategy))
-    rounding = jnp.maximum(tolerances.rounding(values), tolerances.floor(values))
-    offsets = dataclasses.replace(game, weight=weight).offsets(values)
+def corner_of(problem: Problem, strategy: Array, weight: Array) -> Corner:
+    """The basis of a joint strategy's edges, with these weights. It has no prices yet.
+
+    The offsets keep the evaluation's extra digits, so a restart sees what the last attempt missed.
+    """
+    game, forest = problem.game, plays(problem, strategy)
+    rough, correction, *_ = evaluate(problem, forest, game.chosen(weight, strategy))
+    left = excess(weight, game.discount, take(rough, game.target), game.at_source(rough))
+    offsets = dataclasses.replace(game, weight=left).offsets(correction)
+    rounding = tolerances.rounding(jnp.abs(correction) + (1 - forest.gain) * jnp.abs(rough))
+    rounding = jnp.maximum(rounding, tolerances.floor(rounding))
     chosen = game.is_edge & (game.at_source(strategy) == indices(game.m))
     offsets = jnp.where(chosen | (jnp.abs(offsets) <= rounding), 0, offsets)
     basis = basis_of(game, strategy, forest)
-    return Corner(basis, offsets, lowest(offsets), rounding, jnp.zeros_like(values))
+    return Corner(basis, offsets, lowest(offsets), rounding, jnp.zeros_like(rough))
 
 
 def gradient_of(game: Inequations, edges: Array, factors: Array) -> Array:
@@ -101,4 +106,6 @@ def _exchanged(
     pivot = Pivot(entering, take(corner.basis.edge, holder), distance, sound, accurate)
     costs = put(corner.reduced_costs + change, holder, price)
     basis, costs = exchange(game, corner.basis, holder, entering, column, costs)
-    return Corner(basis, offsets, lowest(offsets), corner.rounding, costs), pivot
+    travel = tolerances.rounding(column) * jnp.abs(step * take(corner.basis.speed, holder))
+    rounding = jnp.maximum(corner.rounding, travel)
+    return Corner(basis, offsets, lowest(offsets), rounding, costs), pivot

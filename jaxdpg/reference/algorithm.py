@@ -70,7 +70,7 @@ class _Run:
     def first_corner(self) -> None:
         simplex = self.simplex
         while not simplex.feasible:
-            if self.options.phase_one == "dual":
+            if self.options.phase_one == "dual" or self.counts["restarts"]:
                 choice = simplex.dual_choice(self.objective_function())
             else:
                 choice = self.primal_choice(-1.0 * (simplex.offsets < 0))

@@ -6,21 +6,19 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxdpg import exact
-from jaxdpg.game import FILLERS, Game, arrays_of, assemble
+from jaxdpg.game import FILLERS, Game, arrays_of
 from jaxdpg.kernels import doubling, walking
 from jaxdpg.kernels.pivot_rules import variant_rule
 from jaxdpg.kernels.problem import Instance, Variant, settings_of
-from jaxdpg.kernels.tolerances import default_tolerance
 from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Status
 from jaxdpg.solving.devices import Devices
+from jaxdpg.solving.limits import repair, scaled, unscale
 from jaxdpg.solving.narrow import run_narrow
 from jaxdpg.solving.shapes import Shape
 from jaxdpg.solving.wide import run_wide
 
 _UNDECIDED = (Status.UNCERTIFIED, Status.OUT_OF_RANGE)
-_EXTREME_EXPONENT = 512  # Beyond it, weights are scaled: values may overflow, or noise underflow.
 
 
 class Chunk(NamedTuple):
@@ -44,12 +42,17 @@ class ChunkSolver:
         """A solution as wide as the shape."""
         # The flag is local to a thread, and is restored on the way out.
         with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
-            single = self.options.precision == "float32"
-            solution = self._in_float32(chunk) if single else self._run(chunk, self.options)
-            for row in np.flatnonzero(np.isin(solution.status, _UNDECIDED)):
-                self._rescale(chunk, solution, row)
-                if self.repair and solution.status[row] in _UNDECIDED:
-                    _repair(chunk.games[row], solution, row, self.options.tolerance)
+            solution = self._within_range(chunk)
+            for row in np.flatnonzero(np.isin(solution.status, _UNDECIDED) & self.repair):
+                repair(chunk.games[row], solution, row, self.options.tolerance)
+        return solution
+
+    def _within_range(self, chunk: Chunk) -> Solution:
+        games, exponents = scaled(chunk.games)
+        chunk, single = chunk._replace(games=games), self.options.precision == "float32"
+        solution = self._in_float32(chunk) if single else self._run(chunk, self.options)
+        for row in np.flatnonzero(exponents):
+            unscale(games[row], solution, row, exponents[row], self.options.tolerance)
         return solution
 
     def _run(self, chunk: Chunk, options: Options, dtype: Any = np.float64) -> Solution:
@@ -73,33 +76,6 @@ class ChunkSolver:
             solution.redone[failed] = True
         return solution
 
-    def _rescale(self, chunk: Chunk, solution: Solution, row: Any) -> None:
-        """Restarts a game of extreme weights, scaled by a power of two."""
-        one = chunk.rows([row])
-        maximiser, source, target, weight, discount = map(np.asarray, arrays_of(one.games))
-        weight = weight.astype(np.float64)
-        exponent = int(np.frexp(np.abs(weight).max())[1])
-        scaled = np.ldexp(weight, -exponent)
-        # Below the normal floats, a weight is a poor stand-in for the number that it came from.
-        is_normal = np.minimum(abs(weight), abs(scaled)) >= np.finfo(np.float64).tiny
-        if abs(exponent) < _EXTREME_EXPONENT or not (is_normal | (weight == 0)).all():
-            return
-        one = one._replace(games=assemble((maximiser, source, target, scaled, discount)))
-        again = self._run(one, self.options)
-        with np.errstate(over="ignore", under="ignore"):
-            values = np.ldexp(again.values[0], exponent)
-            bound = np.nextafter(np.ldexp(again.error_bound[0], exponent) + 2.0**-1074, np.inf)
-        for count, more in zip(*map(jax.tree.leaves, (solution.stats, again.stats)), strict=True):
-            count[row] += more[0]
-        solution.stats.restarts[row] += 1
-        solution.strategy[row] = again.strategy[0]
-        if np.isfinite(values).all() and np.isfinite(bound):
-            solution.values[row], solution.error_bound[row] = values, bound
-            solution.status[row] = again.status[0]
-        else:
-            solution.values[row], solution.error_bound[row] = values, np.inf
-            solution.status[row] = Status.OUT_OF_RANGE
-
 
 def instance_of(chunk: Chunk, width: int, shape: Shape, dtype: Any) -> Instance:
     """A chunk's arrays, padded to a program's shape."""
@@ -122,21 +98,6 @@ def assign(solution: Solution, rows: Any, part: Solution) -> None:
         else:
             width = min(field.shape[1], new.shape[1])
             field[rows, :width] = new[:, :width]
-
-
-def _repair(game: Game, solution: Solution, row: Any, tolerance: float | None) -> None:
-    vertices = len(game.maximiser)
-    values, strategy, bound = exact.repair(game, solution.strategy[row, :vertices])
-    solution.values[row, :vertices], solution.strategy[row, :vertices] = values, strategy
-    solution.error_bound[row], solution.repaired[row] = bound, True
-    if tolerance is None:
-        tolerance = float(default_tolerance(np.max(game.discount).astype(np.float64)))
-    # Even a correctly rounded value may be too large, or too coarse for the tolerance.
-    if not np.isfinite(values).all():
-        solution.status[row] = Status.OUT_OF_RANGE
-    else:
-        meets = bound <= tolerance * np.abs(values).max()
-        solution.status[row] = Status.OPTIMAL if meets else Status.UNCERTIFIED
 
 
 def _fitted(array: Any, shape: tuple[int, ...], filler: Any, dtype: Any) -> Any:

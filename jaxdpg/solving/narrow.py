@@ -2,6 +2,7 @@
 
 import functools
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -39,39 +40,57 @@ def run_narrow(
     """Solves the first games of a chunk."""
     share = len(chunk.key) // devices.count
     counts = np.clip(games - share * np.arange(devices.count, dtype=np.int32), 0, share)
-    arguments = (settings, chunk, counts)
     signature = tuple((array.shape, array.dtype) for array in chunk.arrays)
     with _lookup:
         program = _program(devices, variant, signature)
-    solution: Solution = program(*arguments)
+    solution: Solution = program(settings, chunk, counts)[0]
     return solution
+
+
+def narrow_program(devices: Devices, variant: Variant, native: bool = True) -> Any:
+    """A program that XLA emits as one native function, or else as many small ones.
+
+    Between small ones, XLA's runtime spends longer than most of them take.
+    """
+
+    @jax.jit
+    def solve_chunk(*arguments: Any) -> tuple[Solution, Array]:
+        # XLA aborts if a native function ignores an argument, so the second result reads them all.
+        firsts = [array.ravel()[:1].astype(float) for array in jax.tree.leaves(arguments)]
+        return _one_by_one(variant, *arguments), jnp.concatenate(firsts)
+
+    def as_native(*arguments: Any) -> Any:
+        results = solve_chunk(*arguments)
+        return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+    sharded = devices.sharded(as_native if native else solve_chunk, (PartitionSpec(), GAMES, GAMES))
+    options = _COMPILER_OPTIONS if native else None
+    return jax.jit(sharded, out_shardings=devices.sharding(), compiler_options=options)
 
 
 @functools.lru_cache(maxsize=128)
 def _program(devices: Devices, variant: Variant, signature: Any) -> Callable[..., Any]:
     """Compiles on the first call, once, however many threads make it."""
-    solve = functools.partial(_one_by_one, variant)
-    sharded = devices.sharded(_native(solve), (PartitionSpec(), GAMES, GAMES))
-    jitted = jax.jit(sharded, out_shardings=devices.sharding(), compiler_options=_COMPILER_OPTIONS)
     compiling, compiled = threading.Lock(), []
+
+    def compile_for(arguments: Any) -> Any:
+        try:
+            return narrow_program(devices, variant).lower(*arguments).compile()
+        except jax.errors.JaxRuntimeError:
+            warnings.warn(
+                "XLA cannot compile this solver as one native function, so it runs more slowly; "
+                "a pivot rule that sorts, scatters or calls back to Python has this effect",
+                stacklevel=1,
+            )
+            return narrow_program(devices, variant, native=False).lower(*arguments).compile()
 
     def program(*arguments: Any) -> Any:
         with compiling:
             if not compiled:
-                compiled.append(jitted.lower(*arguments).compile())
+                compiled.append(compile_for(arguments))
         return compiled[0](*arguments)
 
     return program
-
-
-def _native(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Makes XLA emit one native function. Its runtime would spend longer on each op than the op."""
-
-    def solve_chunk(*arguments: Any) -> Any:
-        result = jax.jit(function)(*arguments)
-        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-
-    return solve_chunk
 
 
 def _one_by_one(variant: Variant, settings: Settings, chunk: Instance, counts: Array) -> Any:

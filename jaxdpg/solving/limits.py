@@ -1,0 +1,62 @@
+"""The limits of float64: scaling where its range ends, and exact repair where its digits do."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxdpg import exact
+from jaxdpg.game import Game, arrays_of, assemble
+from jaxdpg.kernels.tolerances import default_tolerance
+from jaxdpg.solution import Solution, Status
+
+# XLA flushes subnormal numbers to zero, and a value can be 2**53 times the largest weight.
+_LEAST_EXPONENT, _GREATEST_EXPONENT = -512, 896
+_SMALLEST = math.ulp(0.0)
+
+
+def scaled(batch: Game) -> tuple[Game, Any]:
+    """Divides each game of extreme weights by a power of two, and returns the exponents too."""
+    maximiser, source, target, weight, discount = arrays_of(batch)
+    weight = np.asarray(weight)
+    exponents = np.frexp(np.abs(weight).max(axis=1))[1]
+    exponents -= np.clip(exponents, _LEAST_EXPONENT, _GREATEST_EXPONENT)
+    if not exponents.any():
+        return batch, exponents
+    with np.errstate(under="ignore"):
+        divided = np.ldexp(weight, -exponents[:, None])
+    # The certificate allows for a subnormal weight, but must see it.
+    divided = np.where(divided == 0, np.sign(weight) * _SMALLEST, divided)
+    return assemble((maximiser, source, target, divided, discount)), exponents
+
+
+def unscale(game: Game, solution: Solution, row: Any, exponent: int, tolerance: Any) -> None:
+    """Undoes `scaled` in one row. Subnormal weights and values were rounded by an absolute amount."""
+    with np.errstate(over="ignore", under="ignore"):
+        solution.values[row] = np.ldexp(solution.values[row], exponent)
+        rounding = 4 * _SMALLEST / (1 - np.float64(game.discount.max()))
+        bound = np.ldexp(solution.error_bound[row], exponent) + rounding
+    solution.error_bound[row] = np.nextafter(bound, np.inf)
+    if solution.status[row] == Status.OPTIMAL:
+        _judge(game, solution, row, tolerance)
+
+
+def repair(game: Game, solution: Solution, row: Any, tolerance: float | None) -> None:
+    """Finishes one row in rationals, from its last strategy."""
+    vertices = len(game.maximiser)
+    values, strategy, bound = exact.repair(game, solution.strategy[row, :vertices])
+    solution.values[row, :vertices], solution.strategy[row, :vertices] = values, strategy
+    solution.error_bound[row], solution.repaired[row] = bound, True
+    _judge(game, solution, row, tolerance)
+
+
+def _judge(game: Game, solution: Solution, row: Any, tolerance: float | None) -> None:
+    """Even a correctly rounded value may be too large, or too coarse for the tolerance."""
+    if tolerance is None:
+        tolerance = float(default_tolerance(np.float64(game.discount.max())))  # type: ignore[arg-type]
+    largest = float(np.abs(solution.values[row]).max())
+    if not math.isfinite(largest):
+        solution.status[row], solution.error_bound[row] = Status.OUT_OF_RANGE, np.inf
+    else:
+        meets = solution.error_bound[row] <= tolerance * largest
+        solution.status[row] = Status.OPTIMAL if meets else Status.UNCERTIFIED
