@@ -8,7 +8,7 @@ from jax import Array, lax
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.certificate import Certificate, certify
 from jaxdpg.kernels.cycling import new_watch, watch_strategy
-from jaxdpg.kernels.improvement import improve_locally
+from jaxdpg.kernels.improvement import local_improvements, switch
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.run import Run, no_counts, tally
 from jaxdpg.kernels.starts import choose_initial_strategies, sweep
@@ -22,18 +22,17 @@ def begin_strategy_improvement(problem: Problem) -> Run:
 def improve_strategy(problem: Problem, run: Run) -> Run:
     """Min switches until she plays a best response. Then Max does, which starts a new round."""
     game, (strategy, values, *_) = problem.game, run.certificate
-    offsets, rounding = game.offsets(values), tolerances.rounding(values)
-    gains = game.best_offers(values) - game.owner * values > rounding
-    new_round = ~jnp.any(gains & (game.owner < 0))
-    waits = game.is_edge & ((game.sign > 0) != new_round)
-    better = improve_locally(
-        problem, strategy, jnp.where(waits, 0, offsets), rounding, run.counts.steps
-    )
+    rounding = tolerances.rounding(values)
+    better, gain = local_improvements(game, strategy, game.offsets(values), rounding)
+    gain = jnp.where(gain > rounding, gain, 0)
+    new_round = ~jnp.any((gain > 0) & (game.owner < 0))
+    gain = jnp.where((game.owner > 0) == new_round, gain, 0)
+    better = switch(problem, strategy, better, gain, run.counts.steps)
     # Rounding can undo a switch.
     watch = watch_strategy(run.state, strategy, better)
     counts = tally(run.counts, iterations=new_round, evaluations=1, steps=1)
     run = run._replace(counts=counts, state=watch)
-    return _judged(problem, run, certify(problem, better), watch.cycles)
+    return _judged(problem, run, certify(problem, better), watch.cycles | ~jnp.any(gain > 0))
 
 
 def begin_value_iteration(problem: Problem) -> Run:

@@ -57,7 +57,7 @@ def evaluate(problem: Problem, plays: Any, weight: Array) -> Evaluation:
 
 
 def excess(weight: Array, discount: Array, there: Array, here: Array) -> Array:
-    """weight + discount * there - here, rounded like (1 - discount) * there and not like `there`."""
+    """weight + discount * there - here, with no more rounding than (1 - discount) * there."""
     rise = there - here
     # Knuth's two-sum recovers what that difference lost.
     part = rise - there

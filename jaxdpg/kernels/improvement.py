@@ -11,24 +11,32 @@ from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.problem import Problem
 
 
-def improve_locally(
-    problem: Problem, strategy: Array, offsets: Array, rounding: Array, turn: Array
-) -> Array:
-    """Moves vertices to their edges of the least offset, as many as the switch rule allows."""
-    game = problem.game
+def local_improvements(
+    game: Inequations, strategy: Array, offsets: Array, rounding: Array
+) -> tuple[Array, Array]:
+    """Each vertex's edge of the least offset, and what it would gain by it; 0 if only rounding."""
     better = game.best_edges(-offsets)
-    gain = game.chosen(offsets, strategy) - game.chosen(offsets, better)
+    least = game.chosen(offsets, better)
+    gain = game.chosen(offsets, strategy) - least
     # A sharp edge is worth having, however small the offset that it replaces.
-    improves = (gain > rounding) | ((gain > 0) & (take(offsets, better) == 0))
+    return better, jnp.where((gain > rounding) | (least == 0), gain, 0)
+
+
+def switch(problem: Problem, strategy: Array, better: Array, gain: Array, turn: Array) -> Array:
+    """Applies as many local improvements as the switch rule allows."""
+    improves = gain > 0
 
     def only_one() -> Array:
-        vertex = indices(game.n)
+        vertex = indices(problem.game.n)
         draw = problem.draw(Purpose.SWITCH, turn, vertex)
         score = jnp.where(problem.asks("switch_rule", "best"), gain, draw)
-        return improves & (vertex == first_best(score, improves, vertex, tolerances.tie(score)))
+        chosen = first_best(score, improves, vertex, tolerances.tie(score))
+        return jnp.where(improves & (vertex == chosen), better, strategy)
 
-    switches = lax.cond(problem.asks("switch_rule", "all"), lambda: improves, only_one)
-    return jnp.where(switches, better, strategy)
+    switched: Array = lax.cond(
+        problem.asks("switch_rule", "all"), lambda: jnp.where(improves, better, strategy), only_one
+    )
+    return switched
 
 
 def improve_non_locally(

@@ -9,7 +9,7 @@ from jaxdpg.kernels.arrays import count, indices
 from jaxdpg.kernels.basis import in_offsets
 from jaxdpg.kernels.corner import Corner
 from jaxdpg.kernels.cycling import watch_basis, watch_strategy
-from jaxdpg.kernels.improvement import improve_locally, improve_non_locally
+from jaxdpg.kernels.improvement import improve_non_locally, local_improvements, switch
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.run import tally
 from jaxdpg.kernels.search import Move, Search, objective
@@ -73,8 +73,8 @@ def choose_better_strategies(problem: Problem, search: Search, pause: Array) -> 
     due = minimal | (turn & _mixes(problem, search))
     solved = minimal & (objective(problem, search) == 0)
 
-    offsets = search.factors * corner.offsets
-    better = improve_locally(problem, strategy, offsets, corner.rounding, counts.local_updates)
+    local = local_improvements(game, strategy, search.factors * corner.offsets, corner.rounding)
+    better = switch(problem, strategy, *local, counts.local_updates)
     switched = count(due & (better != strategy))
     last_resort = minimal & ~solved & (switched == 0)
     better = lax.cond(

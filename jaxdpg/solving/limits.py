@@ -31,7 +31,7 @@ def scaled(batch: Game) -> tuple[Game, Any]:
 
 
 def unscale(game: Game, solution: Solution, row: Any, exponent: int, tolerance: Any) -> None:
-    """Undoes `scaled` in one row. Subnormal weights and values were rounded by an absolute amount."""
+    """Undoes `scaled` in one row. Subnormal weights and values have an absolute error."""
     with np.errstate(over="ignore", under="ignore"):
         solution.values[row] = np.ldexp(solution.values[row], exponent)
         rounding = 4 * _SMALLEST / (1 - np.float64(game.discount.max()))
