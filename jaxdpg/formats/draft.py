@@ -1,8 +1,9 @@
 """What a file says about its vertices and edges, and the game that follows from it."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import numerals
 from jaxdpg.formats.names import composed, shown
 from jaxdpg.game import Game
-from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
+from jaxdpg.reductions.games import AnyGame, MeanPayoffGame, ParityGame
 
-AnyGame: TypeAlias = Game | ParityGame | MeanPayoffGame
 T = TypeVar("T")
 
 ABSENT = ""  # As in an empty cell, and as Graphviz writes an attribute that is not set.
@@ -25,6 +25,7 @@ _MINIMISERS = {"1", "min", "minimiser", "minimizer"}
 _CHANCE = {"-1", "chance", "random", "nature"}
 
 
+@functools.lru_cache(maxsize=16)
 def maximises(player: str) -> bool:
     word = player.translate(numerals.TYPOGRAPHIC).strip().lower()
     word = word.removesuffix(".0").removesuffix(",0")

@@ -15,10 +15,10 @@ from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import atomic, csv, decoding, dot, limits, npz, pgsolver
 from jaxdpg.formats.decoding import FilePath, is_standard_stream
-from jaxdpg.formats.draft import NO_GAME, AnyGame, Draft, checked_discount
+from jaxdpg.formats.draft import NO_GAME, Draft, checked_discount
 from jaxdpg.formats.listing import listed
 from jaxdpg.game import Game
-from jaxdpg.reductions.games import ParityGame
+from jaxdpg.reductions.games import AnyGame, ParityGame
 
 # Each of these modules has `recognises`, `parse` and `lines`.
 _TEXT_FORMATS = {

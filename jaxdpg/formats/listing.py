@@ -7,9 +7,8 @@ import numpy as np
 
 from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
-from jaxdpg.formats.draft import AnyGame
 from jaxdpg.game import Game, given_discounts, given_weights, is_batch, unpadded
-from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
+from jaxdpg.reductions.games import AnyGame, MeanPayoffGame, ParityGame
 
 
 class Listing(NamedTuple):

@@ -7,9 +7,10 @@ from typing import Any
 from jaxdpg import coefficients
 from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
-from jaxdpg.formats.draft import ABSENT, AnyGame, Draft, checked_discount
+from jaxdpg.formats.draft import ABSENT, Draft, checked_discount
 from jaxdpg.formats.listing import listed
 from jaxdpg.formats.names import printable
+from jaxdpg.reductions.games import AnyGame
 
 
 def from_networkx(graph: Any, *, discount: Any = None, mean_payoff: bool = False) -> AnyGame:
