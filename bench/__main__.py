@@ -21,6 +21,8 @@ from jaxdpg.formats.atomic import replacing
 
 FORMAT_VERSION = 1
 
+_QUICK_STUDIES = ("size", "batch", "precision", "parity")
+
 
 def main(argv: list[str] | None = None) -> int:
     """Returns 1 if jaxdpg gave a wrong answer."""
@@ -35,7 +37,7 @@ def main(argv: list[str] | None = None) -> int:
     sections = [f"{machine.in_words()}\n\n{tables.LEGEND}\n"]
     print(sections[0], flush=True)
     results: dict[str, list[Measurement]] = {}
-    for name in arguments.only or STUDIES:
+    for name in arguments.only or (STUDIES if arguments.full else _QUICK_STUDIES):
         study, measurements = STUDIES[name], []
         with progress_bar(f"Timing the {name} study", None) as advance:
             for measurement in study(plan):
@@ -54,7 +56,7 @@ def main(argv: list[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     add = parser.add_argument
-    add("--full", action="store_true", help="more sizes and larger batches")
+    add("--full", action="store_true", help="every study, with more sizes and larger batches")
     add("--only", nargs="+", choices=STUDIES, help="run only these studies")
     add("--sizes", nargs="+", type=int, metavar="N", help="the vertices of the size study")
     add("--scale", type=float, default=1, help="multiply the batches' and the large game's size")
@@ -76,7 +78,7 @@ def _plan(arguments: argparse.Namespace) -> Plan:
         sizes=sizes,
         batch_vertices=round(scale * (2**20 if full else 2**18)),
         large_vertices=max(4, round(scale * 10**6)),
-        peer_limit=20 if full else 5,
+        peer_limit=10 if full else 5,
         ggg_programs=programs,
         parity_games={path.resolve().name: _parity_games(path) for path in arguments.parity},
     )

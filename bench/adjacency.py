@@ -41,18 +41,16 @@ def adjacency_of(games: Game | list[Game]) -> Adjacency:
     )
 
 
-def proven_errors(games: Adjacency, values: np.ndarray) -> np.ndarray:
-    """How far each game's values can be from the true ones, by the Bellman equation."""
+def bellman_update(games: Adjacency, values: np.ndarray) -> np.ndarray:
+    """The best outcome that each vertex's owner can get in one move."""
     first_vertex, first_edge = games.first_vertex[:-1], games.first_edge[:-1].astype(int)
     edges = np.diff(games.first_edge[games.first_vertex])
     outcomes = games.weight + games.discount * values[games.target + first_vertex.repeat(edges)]
-    best = np.where(
+    return np.where(
         games.maximiser,
         np.maximum.reduceat(outcomes, first_edge),
         np.minimum.reduceat(outcomes, first_edge),
     )
-    residual = np.maximum.reduceat(np.abs(best - values), first_vertex)
-    return residual / (1 - games.discount.max())
 
 
 def _starts(lengths: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxdpg
 from bench import first_solve
+from bench.adjacency import adjacency_of
 from bench.machine import CORES
 from bench.peers import strategy
 from bench.workload import Workload
@@ -76,7 +77,7 @@ def ours_from_scratch(workload: Workload, solver: str) -> Measurement:
 
 
 def baseline(workload: Workload) -> Measurement:
-    """numba has compiled by now, since a workload is solved when it is made."""
+    strategy.solve(adjacency_of(jaxdpg.random_games(1, 4)), CORES)  # Lets numba compile.
     games, seconds, wrong = workload.adjacency, [], 0
     for _ in _repeats():
         began = time.perf_counter()
@@ -88,7 +89,7 @@ def baseline(workload: Workload) -> Measurement:
 
 
 def one_by_one(
-    workload: Workload, solver: str, solve: OneGameSolver, limit: float, slack: float
+    workload: Workload, solver: str, solve: OneGameSolver, limit: float, rounding: float
 ) -> Measurement:
     """A peer that uses one core. Its time is divided by the cores, as if it scaled perfectly."""
     about = (workload.name, workload.vertices, solver)
@@ -101,7 +102,7 @@ def one_by_one(
     except (TimeoutError, RuntimeError) as error:
         failure = str(error) or f"a game took over {limit:g} s"
         return Measurement(*about, len(answers) + 1, None, failure=failure)
-    return Measurement(*about, len(answers), total / CORES, workload.count_wrong(answers, slack))
+    return Measurement(*about, len(answers), total / CORES, workload.count_wrong(answers, rounding))
 
 
 def _repeats(most: int = _REPEATS) -> Iterator[int]:

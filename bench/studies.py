@@ -22,7 +22,7 @@ OPTIONS = {
 }
 
 _USUAL_SIZE = 64
-_LARGEST_COLD_GAME = 1024  # A cold start costs about the square of the size, or more.
+_LARGEST_FOR_EVERY_METHOD = 1024  # Beyond it, only the default and the peers run.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,14 +42,15 @@ class Plan:
 def size(plan: Plan) -> Iterator[Measurement]:
     """Game size and method, beside the peers"""
     peers = {"Algorithm 1 over HiGHS": (highs.solve, 0.0)} | {
-        f"Game Graph Gym {method}": (functools.partial(ggg.solve, path), ggg.PRINTED_PRECISION)
+        f"Game Graph Gym {method}": (functools.partial(ggg.solve, path), ggg.ROUNDING)
         for method, path in plan.ggg_programs.items()
     }
     for vertices in sorted(plan.sizes):
         workload = plan.workload(f"{vertices:,} vertices", vertices)
-        yield from _beside_baseline(workload, list(OPTIONS))
-        for name, (solve, slack) in list(peers.items()):
-            yield (result := measure.one_by_one(workload, name, solve, plan.peer_limit, slack))
+        solvers = list(OPTIONS) if vertices <= _LARGEST_FOR_EVERY_METHOD else [DEFAULT]
+        yield from _beside_baseline(workload, solvers)
+        for name, (solve, rounding) in list(peers.items()):
+            yield (result := measure.one_by_one(workload, name, solve, plan.peer_limit, rounding))
             if result.failure:
                 del peers[name]
 
@@ -101,8 +102,6 @@ def _beside_baseline(
     for solver in solvers:
         count = len(workload.games)
         if "start" in OPTIONS[solver]:
-            if workload.vertices > _LARGEST_COLD_GAME:
-                continue
             # Cold starts are slow, so they get only the first games, but enough for every core.
             count = max(count * 16 // max(16, workload.vertices), 16 * CORES)
         yield measure.ours(workload, solver, count, **OPTIONS[solver], **options)

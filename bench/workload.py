@@ -1,16 +1,13 @@
-"""The games to time, with answers that owe nothing to jaxdpg."""
+"""The games to time, and a check of their answers that owes nothing to any solver."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 import jaxdpg
-from bench.adjacency import adjacency_of, proven_errors
-from bench.machine import CORES
-from bench.peers import strategy
+from bench.adjacency import adjacency_of, bellman_update
 
 _TOLERANCE = 1e-9  # Times a game's largest value, as jaxdpg promises by default.
-_TRUSTED_ERROR = 1e-7
 
 
 class Workload:
@@ -18,18 +15,20 @@ class Workload:
         self.name, self.games = name, games
         self.adjacency = adjacency_of(games)
         self.vertices = int(np.diff(self.adjacency.first_vertex).max())
-        self._expected = strategy.solve(self.adjacency, CORES)
-        self._error = proven_errors(self.adjacency, self._expected).max()
-        if not self._error <= _TRUSTED_ERROR:
-            raise RuntimeError(f"the values to check against may be {self._error:.2g} off")
 
-    def count_wrong(self, answers: Sequence[np.ndarray], slack: float = 0.0) -> int:
-        """How many of the first games' values are off by more than the tolerance and `slack`."""
-        first = self.adjacency.first_vertex[: len(answers) + 1]
-        expected = self._expected[: first[-1]]
-        off = np.maximum.reduceat(np.abs(np.concatenate(answers) - expected), first[:-1])
-        largest = np.maximum.reduceat(np.abs(expected), first[:-1])
-        return int(np.count_nonzero(~(off <= _TOLERANCE * largest + self._error + slack)))
+    def count_wrong(self, answers: Sequence[np.ndarray], rounding: float = 0.0) -> int:
+        """How many of the first games' values, printed with this `rounding`, are unproven.
+
+        Values that the Bellman update moves by at most r are within r / (1 - λ) of the true ones.
+        """
+        games, given = self.adjacency, np.concatenate(answers)
+        values = np.pad(given, (0, len(games.maximiser) - len(given)))
+        residual, largest = (
+            np.maximum.reduceat(np.abs(column), games.first_vertex[:-1])[: len(answers)]
+            for column in (bellman_update(games, values) - values, values)
+        )
+        error = (residual - 2 * rounding) / (1 - games.discount.max())
+        return int(np.count_nonzero(~(error <= _TOLERANCE * largest)))
 
 
 def mixed_sizes(total_vertices: int, smallest: int, largest: int) -> Workload:

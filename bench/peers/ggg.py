@@ -10,7 +10,7 @@ import numpy as np
 import jaxdpg
 
 METHODS = ("objective", "strategy", "value")
-PRINTED_PRECISION = 1e-6
+ROUNDING = 5.01e-7  # It prints six decimals.
 
 
 def find_program(folder: Path, method: str) -> Path:

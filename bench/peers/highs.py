@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 
 from jaxdpg import Game
 
-_SHARP = 1e-9  # An offset this small counts as zero; the benchmark's weights lie in [-1, 1].
+_SHARP = 1e-10  # An offset this small counts as zero; the benchmark's weights lie in [-1, 1].
 
 
 def solve(game: Game, limit: float) -> tuple[float, np.ndarray]:

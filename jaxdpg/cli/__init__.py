@@ -4,9 +4,7 @@ Each imports the library inside its function, so that `--help` waits for neither
 """
 
 import functools
-import io
 import os
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -14,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import jaxdpg
-from jaxdpg.cli import convert, generate, report, solve, sweep, verify
+from jaxdpg.cli import convert, generate, process, report, solve, sweep, verify
 from jaxdpg.cli.console import BAD_INPUT, complain, describe, say
 
 # What a shell reports of a program that SIGINT or SIGPIPE has ended.
@@ -24,8 +22,9 @@ _PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command, by default with the process's arguments, and returns its exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    process.prepare_streams()
+    if arguments is None:
+        process.insist_on_interrupts()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
@@ -80,7 +79,7 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
             try:
                 command(**arguments)
             finally:
-                _flush_output()
+                process.flush_output()
         except BrokenPipeError:
             raise typer.Exit(_PIPE_CLOSED) from None
         except KeyboardInterrupt:
@@ -91,12 +90,3 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(BAD_INPUT) from None
 
     return guarded
-
-
-def _flush_output() -> None:
-    try:
-        print(end="", flush=True)
-    except OSError:
-        # Python would try again on its way out, and report the failure in its own words.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise

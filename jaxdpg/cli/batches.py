@@ -14,6 +14,7 @@ from jaxdpg.cli.timing import Stopwatch
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats.decoding import is_standard_stream
 from jaxdpg.options import Options
+from jaxdpg.reductions.games import AnyGame
 
 # Either fills a batch. With their names and exact numbers, so many edges take some 200 MB.
 _BATCH_EDGES = 2**20
@@ -49,7 +50,7 @@ class Solver:
         self, files: Sequence[str | Refusal], advance: Advance
     ) -> Iterator[Answer | Refusal]:
         """One result for each file, in order."""
-        waiting: list[tuple[str, api.AnyGame] | Refusal] = []
+        waiting: list[tuple[str, AnyGame] | Refusal] = []
         edges = 0
         for file in files:
             waiting.append(entry := file if isinstance(file, Refusal) else self._read(file))
@@ -63,14 +64,14 @@ class Solver:
                 waiting, edges = [], 0
         yield from self._solve(waiting, advance)
 
-    def _read(self, file: str) -> tuple[str, api.AnyGame] | Refusal:
+    def _read(self, file: str) -> tuple[str, AnyGame] | Refusal:
         try:
             return file, self.reader.read(file)
         except InvalidGameError as error:
             return Refusal(file, str(error))
 
     def _solve(
-        self, entries: Sequence[tuple[str, api.AnyGame] | Refusal], advance: Advance
+        self, entries: Sequence[tuple[str, AnyGame] | Refusal], advance: Advance
     ) -> Iterator[Answer | Refusal]:
         games = [entry[1] for entry in entries if not isinstance(entry, Refusal)]
         with self.stopwatch.running():

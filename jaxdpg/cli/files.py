@@ -12,9 +12,10 @@ from typing import TypeGuard
 from jaxdpg import formats
 from jaxdpg.cli.console import progress_bar
 from jaxdpg.formats.decoding import is_standard_stream
-from jaxdpg.formats.draft import AnyGame, checked_discount
+from jaxdpg.formats.draft import checked_discount
 from jaxdpg.formats.files import names_a_format
 from jaxdpg.game import Game, is_batch
+from jaxdpg.reductions.games import AnyGame
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,6 +4,8 @@ import contextlib
 import sys
 from collections.abc import Callable, Sequence
 
+import typer
+
 from jaxdpg.cli import saving
 from jaxdpg.cli.batches import Solver, files_in
 from jaxdpg.cli.check import Check
@@ -45,6 +47,8 @@ def solve_and_report(
                 saving.save_parity_solution(result, out)
             summary.add(result)
             check.add(result)
+        if not summary.games:
+            raise typer.Exit(BAD_INPUT)  # Which leaves an earlier --out in place.
 
     if not as_json:
         summary.show(solver.stopwatch)

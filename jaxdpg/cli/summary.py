@@ -32,6 +32,10 @@ class Summary:
         self._unusual_rows: list[list[str]] = []
 
     @property
+    def games(self) -> int:
+        return self._statuses.total()
+
+    @property
     def all_solved(self) -> bool:
         return self._statuses.keys() <= {Status.OPTIMAL}
 
@@ -58,15 +62,13 @@ class Summary:
         ] + [f"{counted(n, 'game')} {mark}: {_MARKS[mark]}." for mark, n in self._marks.items()]
 
     def show(self, stopwatch: Stopwatch) -> None:
-        if self._first is None:
-            return
-        if self._statuses.total() == 1:
+        if self._first and self.games == 1:
             _show_game(self._first)
         else:
             self._show_batch(stopwatch)
 
     def _show_batch(self, stopwatch: Stopwatch) -> None:
-        games, seconds = self._statuses.total(), stopwatch.working
+        games, seconds = self.games, stopwatch.working
         rows = self._first_rows if games <= _MOST_GAMES_LISTED else self._unusual_rows
         if rows:
             show_table(["game", "status", "vertices", "edges", "pivots"], rows, left=2)

@@ -40,6 +40,14 @@ def test_a_closed_pipe_ends_quietly(run, monkeypatch):
         assert run("solve paper.dot --json") == (141, "", "")
 
 
+@pytest.mark.parametrize(("stream", "lines"), [("stdout", 0), ("stderr", 1)])
+def test_a_closed_stream_stays_out_of_the_other(run, monkeypatch, stream, lines):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, stream, None)
+        result = run("solve dead-end.dot --json")
+    assert (result.code, len(result.lines)) == (2, lines)
+
+
 def test_a_missing_extra_is_named(run, monkeypatch):
     for name in [name for name in sys.modules if name.startswith("jaxdpg.lab")]:
         monkeypatch.delitem(sys.modules, name)

@@ -20,6 +20,17 @@ for arguments in ["--version"], ["--help"], ["solve", "--help"], ["sweep", "--he
     assert jaxdpg.cli.main(arguments) == 0
 print(sorted({"jax", "numpy", "pandas"} & sys.modules.keys()))
 """
+DROPPING_AN_INTERRUPT = """
+import gc, signal, threading, jaxdpg.cli
+def verify():
+    threading.Thread(target=threading.Event().wait).start()
+    gc.callbacks.append(lambda *_: (gc.callbacks.pop(), signal.raise_signal(signal.SIGINT)))
+    gc.collect()
+    threading.Event().wait()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+jaxdpg.cli.verify.verify = verify
+jaxdpg.cli.main()
+"""
 
 
 def python(*arguments, **environment):
@@ -53,6 +64,11 @@ def test_a_second_run_compiles_nothing(run, tmp_path, monkeypatch):
     assert second.stderr.split() == ["0", str(programs), str(programs)]
     assert r"\u03bb" in second.stdout
     assert (tmp_path / "jaxdpg").stat().st_mode & 0o077 == 0
+
+
+def test_ctrl_c_ends_the_process_even_if_dropped_and_with_a_busy_thread():
+    result = python("-c", DROPPING_AN_INTERRUPT, "verify")
+    assert (result.returncode, result.stderr) == (130, "jaxdpg: interrupted\n")
 
 
 def test_the_package_runs_as_a_module():

@@ -33,11 +33,13 @@ def test_a_parity_solution(run):
         ("paper.dot --out paper.sol", "is not one"),
         ("parity.pg parity.pg --out both.sol", "one game's solution"),
         ("dead-end.dot --out none.sol", "no outgoing edge"),
+        ("misspelt.dot --out old.jsonl", "no such file"),
         ("paper.dot --out absent/s.jsonl", "absent/s.jsonl: No such file"),
         ("paper.dot --out .", "Is a directory"),
     ],
 )
 def test_a_refusal_changes_no_file(run, arguments, cause):
+    Path("old.jsonl").write_text("old")
     Path("link.jsonl").symlink_to("paper.dot")
     before = contents()
     code, _, err = run(f"solve {arguments}")

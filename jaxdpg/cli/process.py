@@ -1,0 +1,50 @@
+"""Keeps the process well behaved under Ctrl-C, and with closed or narrow standard streams."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+_GRACE_SECONDS = 1.0  # For cleaning up, before the interrupt is repeated.
+
+
+def prepare_streams() -> None:
+    # Python gives None for a closed stream, and print() would then mix errors into the results.
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python would try again on its way out, and report the failure in its own words.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
+def insist_on_interrupts() -> None:
+    """Repeats a Ctrl-C until the process has ended.
+
+    JAX runs a callback at each garbage collection, and Python drops an exception that lands there.
+    """
+
+    def interrupt(*_: object) -> None:
+        again = threading.Timer(_GRACE_SECONDS, os.kill, (os.getpid(), signal.SIGINT))
+        again.daemon = True
+        again.start()
+        raise KeyboardInterrupt
+
+    def report_dropped(dropped: Any) -> None:
+        if dropped.exc_type is not KeyboardInterrupt:
+            sys.__unraisablehook__(dropped)
+
+    # A shell has its background jobs ignore Ctrl-C, and that must stand.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+        sys.unraisablehook = report_dropped
