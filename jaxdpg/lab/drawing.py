@@ -9,10 +9,9 @@ from matplotlib.patches import Circle, FancyArrowPatch, Rectangle
 from matplotlib.path import Path
 from scipy.sparse import coo_array, csgraph
 
-from jaxdpg.api import AnyGame
 from jaxdpg.game import Game, is_batch, unpadded
 from jaxdpg.lab import style
-from jaxdpg.reductions.games import ParityGame
+from jaxdpg.reductions.games import AnyGame, ParityGame
 
 _MOST_VERTICES, _MOST_EDGES = 200, 2000
 _MOST_LABELLED_EDGES = 60

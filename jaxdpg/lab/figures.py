@@ -43,7 +43,8 @@ def _growth(curves: Sequence[tables.Curve], counter: str) -> Illustration:
         ):
             assert curve.law is not None
             means = [count.mean() for count in curve.counts]
-            exponent = f"k = {wording.plus_minus(*curve.law.exponent)}"
+            slope = curve.law.exponent
+            exponent = f"k = {wording.plus_minus(slope.value, slope.margin, 2)}"
             panel.errorbar(
                 curve.sizes,
                 [mean.value or math.nan for mean in means],
@@ -54,7 +55,7 @@ def _growth(curves: Sequence[tables.Curve], counter: str) -> Illustration:
                 label=f"{label}: {exponent}" if label else exponent,
             )
             ends = np.array([curve.sizes[0], curve.sizes[-1]])
-            panel.plot(ends, curve.law.factor * ends**curve.law.exponent.value, c=colour, lw=0.9)
+            panel.plot(ends, curve.law.factor * ends**slope.value, c=colour, lw=0.9)
         panel.set(xscale="log", yscale="log")
         style.plain_log_ticks(panel.xaxis)
         style.plain_log_ticks(panel.yaxis)
@@ -77,8 +78,8 @@ def _distributions(groups: Sequence[Group], counter: str) -> Illustration:
             share, edges = _binned(group.counts[counter])
             panel.stairs(share, edges, fill=True, color=colour, alpha=0.12)
             panel.stairs(share, edges, color=colour, linewidth=1.1, label=label)
-        panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
     name = _counter_name(counter)
     caption = f"The distribution of {name}: the share of games at each count."
@@ -93,7 +94,7 @@ def _tails(groups: Sequence[Group], counter: str) -> Illustration:
             panel.step(values, at_least, where="pre", color=colour, linewidth=1.1, label=label)
             panel.plot(values[-1], at_least[-1], "o", color=colour, markersize=2.5)
         panel.set_yscale("log")
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
     name = _counter_name(counter)
     caption = f"The share of games with at least so many {name}. Each curve ends at the maximum."
@@ -153,14 +154,14 @@ def _nearest(groups: Sequence[Group], to: Group) -> Group:
 def _binned(counts: Distribution) -> tuple[Any, Any]:
     """The share of games at each count, averaged over bins of a whole number of counts."""
     values, games = counts.histogram()
-    bins = min(_MOST_BINS, max(10, math.isqrt(counts.games)))
+    bins = min(_MOST_BINS, max(10, math.isqrt(counts.games) * 3 // 4))
     width = math.ceil((values[-1] - values[0] + 1) / bins)
     edges = np.arange(values[0], values[-1] + width + 1, width) - 0.5
     return np.histogram(values, edges, weights=games)[0] / (counts.games * width), edges
 
 
 def _margins(estimates: Sequence[Estimate]) -> Any:
-    return np.nan_to_num([estimate.high - estimate.value for estimate in estimates])
+    return np.nan_to_num([estimate.margin for estimate in estimates])
 
 
 def _brief(estimate: Estimate) -> str:

@@ -38,29 +38,26 @@ class Page:
         self._tables += 1
         headings, rows, axes = as_text(table)
 
-        def cells(tag: str, texts: list[str] | tuple[str, ...]) -> str:
-            kinds = [' class="setting"'] * axes + [""] * (len(texts) - axes)
-            return "".join(
-                f"<{tag}{kind}>{escape(text)}</{tag}>"
-                for kind, text in zip(kinds, texts, strict=True)
-            )
-
+        # An interval has a cell of its own, so that the estimates line up.
+        kinds = ["setting"] * axes + [
+            "estimate" if any(" " in row[column] for row in rows) else "number"
+            for column in range(axes, len(headings))
+        ]
+        head = "".join(map(_heading, headings, kinds))
         lines = [
             ('<tr class="new">' if axes > 1 and row[0] != above[0] else "<tr>")
-            + f"{cells('td', row)}</tr>"
+            + f"{''.join(map(_cell, row, kinds))}</tr>"
             for row, above in zip(rows, [rows[0], *rows], strict=False)
         ]
         data = _data_address("text/csv", table.to_csv(index=False).encode())
         self._body += [
             f"<figure>{_caption('Table', self._tables, caption, data, 'csv')}",
-            f'<div class="scroll"><table><thead><tr>{cells("th", headings)}</tr></thead><tbody>',
+            f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>',
             *lines,
             "</tbody></table></div></figure>",
         ]
 
-    def figure(self, illustration: Illustration | None) -> None:
-        if illustration is None:
-            return
+    def figure(self, illustration: Illustration) -> None:
         self._figures += 1
         figure, caption = illustration
         picture = io.BytesIO()
@@ -80,6 +77,18 @@ class Page:
             f"<title>{self._title}</title><style>{css}</style></head><body>",
         ]
         return "\n".join([*head, *self._body, "</body></html>\n"])
+
+
+def _heading(text: str, kind: str) -> str:
+    attribute = 'colspan="2"' if kind == "estimate" else f'class="{kind}"'
+    return f"<th {attribute}>{escape(text)}</th>"
+
+
+def _cell(text: str, kind: str) -> str:
+    if kind != "estimate":
+        return f'<td class="{kind}">{escape(text)}</td>'
+    estimate, _, interval = escape(text).partition(" ")
+    return f'<td class="estimate">{estimate}</td><td class="interval">{interval}</td>'
 
 
 def _caption(kind: str, number: int, text: str, data: str, suffix: str) -> str:

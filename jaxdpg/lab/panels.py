@@ -4,6 +4,7 @@ A grid may have many axes. Each panel therefore varies one of them and holds the
 the first value of each, and the largest size. The tables cover the whole grid.
 """
 
+import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -68,10 +69,19 @@ def _one_axis_at_a_time(items: Sequence[Any]) -> tuple[list[Panel], str]:
     layout, thinned = [], False
     for letter, axis in zip("abcdefghijklm", axes, strict=False):
         places = along(axis, points, base)
+        if isinstance(base[axis], numbers.Number):
+            places.sort(key=lambda place: points[place][axis])
         if len(places) > _MOST_SERIES:
             spread = np.linspace(0, len(places) - 1, _MOST_SERIES).round().astype(int)
             places, thinned = [places[i] for i in spread], True
         labels = wording.labels(axis, [points[place][axis] for place in places])
+        for at, place in enumerate(places):
+            # A family may not have the base's out-degree, and the reader must be told.
+            forced = {
+                a: points[place][a] for a in base if a != axis and points[place][a] != base[a]
+            }
+            if remark := wording.describe(forced):
+                labels[at] += f" ({remark})"
         title = f"({letter}) by {wording.name_of(axis)}" if len(axes) > 1 else ""
         series = [(label, items[place]) for label, place in zip(labels, places, strict=True)]
         layout.append(Panel(title or f"By {wording.name_of(axis)}", series))

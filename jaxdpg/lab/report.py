@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from jaxdpg.lab.results import Results
 
 _MOST_FILES_LISTED = 8
+_COMMAND_WIDTH = 90
 _SUMMARY = (
-    "per game. Means have 95% confidence intervals after ±, and quantiles in brackets where the "
-    "ends differ. With 95% confidence, at most the share “above max” of such games exceeds the "
+    "per game. Grey figures are 95% confidence intervals. "
+    "With 95% confidence, at most the share “above max” of such games exceeds the "
     "maximum; “at index” names the game that attains it."
 )
 _PAIRED = (
@@ -40,19 +41,8 @@ def write_report(results: Results, facts: Facts, path: Path) -> None:
     methods = {group.axes["method"] for group in facts.groups}
     counter = "pivots" if "objective" in methods else ROUNDS
     drawn = illustrate(facts.groups, facts.by_size, counter)
-    page = Page(f"{counter.capitalize()} in solving discounted payoff games")
+    page = Page(f"{counter.capitalize()} needed to solve discounted payoff games")
     _introduce(page, facts)
-
-    page.heading(counter.capitalize())
-    page.table(results.summary(counter), f"{counter.capitalize()} {_SUMMARY}")
-    page.figure(drawn["distributions"])
-    page.figure(drawn["tails"])
-    if not (paired := results.compare(counter)).empty:
-        first = next(
-            g for g in facts.groups if counter == ROUNDS or g.axes["method"] == "objective"
-        )
-        baseline = wording.describe({axis: first.axes[axis] for axis in SOLVER_AXES})
-        page.table(paired, f"{counter.capitalize()} against the baseline: {baseline}. {_PAIRED}")
 
     if "growth" in drawn:
         page.heading("Growth with size")
@@ -64,11 +54,22 @@ def write_report(results: Results, facts: Facts, path: Path) -> None:
             "exponent, the growth is not a power law over this range.",
         )
 
+    page.heading("Distribution")
+    page.table(results.summary(counter), f"{counter.capitalize()} {_SUMMARY}")
+    page.figure(drawn["distributions"])
+    page.figure(drawn["tails"])
+    if not (paired := results.compare(counter)).empty:
+        first = next(
+            g for g in facts.groups if counter == ROUNDS or g.axes["method"] == "objective"
+        )
+        baseline = wording.describe({axis: first.axes[axis] for axis in SOLVER_AXES})
+        page.table(paired, f"{counter.capitalize()} against the baseline: {baseline}. {_PAIRED}")
+
     if "objective" in methods:
         page.heading("The two phases")
         page.figure(drawn["phases"])
         page.table(
-            results.overview(),
+            results.overview().drop(columns=["median", "max"]),
             "Mean pivots, their two phases, and mean rounds: linear programs for objective "
             "improvement, and iterations for the other methods.",
         )
@@ -139,4 +140,9 @@ def _command(settings: Mapping[str, Any]) -> str:
             words.append(
                 f"{flag} {shlex.quote(listed.lower() if name == 'offset_factors' else listed)}"
             )
-    return "\n".join([" ".join(words), *notes])
+    lines = [words[0]]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) > _COMMAND_WIDTH:
+            lines.append(" ")
+        lines[-1] += f" {word}"
+    return "\n".join([" \\\n".join(lines), *notes])

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdpg import draws, formats
-from jaxdpg.api import AnyGame
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.game import Game, is_batch
 from jaxdpg.generate import Stream, game_keys
 from jaxdpg.lab.families import family_called
-from jaxdpg.reductions.games import MeanPayoffGame, ParityGame
+from jaxdpg.reductions.games import AnyGame, MeanPayoffGame, ParityGame
 
 # What the `family` column says of a game from a file.
 FILE_FAMILIES = {

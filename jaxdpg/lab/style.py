@@ -15,7 +15,7 @@ INK, FAINT = "#222222", "#E6E6E6"
 TEXT, SMALL = 9, 7.5  # Points, at a page's width.
 
 _PAGE_INCHES = 7.0
-_PANEL_INCHES = 2.6
+_PANEL_INCHES = 2.5
 
 
 class NotebookFigure(Figure):
@@ -31,7 +31,8 @@ def panels(count: int, height: float = _PANEL_INCHES) -> tuple[Figure, list[Any]
     """A figure with so many panels, two in a row."""
     columns, rows = min(count, 2), math.ceil(count / 2)
     width = _PAGE_INCHES if count > 1 else 0.7 * _PAGE_INCHES
-    figure = NotebookFigure(figsize=(width, rows * height), layout="constrained")
+    figure = NotebookFigure(figsize=(width, rows * height))
+    figure.set_layout_engine("constrained", hspace=0.06, wspace=0.06)
     made = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for panel in made:
         panel.spines[["top", "right"]].set_visible(False)

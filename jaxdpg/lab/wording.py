@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -33,11 +33,8 @@ def as_text(table: pd.DataFrame) -> TextTable:
     """Rounds each number to its precision, and joins each estimate with its interval."""
     names = [name for name in table if not name.endswith(("_low", "_high"))]
     axes = [name for name in names if name in GAME_AXES + SOLVER_AXES]
-    records = table.to_dict("records")
     columns = [
-        labels(name, table[name].tolist())
-        if name in axes
-        else [_number(name, record) for record in records]
+        labels(name, table[name].tolist()) if name in axes else _numbers(table, name)
         for name in names
     ]
     return TextTable(list(map(name_of, names)), list(zip(*columns, strict=True)), len(axes))
@@ -57,36 +54,39 @@ def labels(axis: str, values: Sequence[Any]) -> list[str]:
 def describe(axes: Mapping[str, Any]) -> str:
     """Settings as a phrase, without those that have no effect."""
     return ", ".join(
-        f"{name_of(axis)} {labels(axis, [value])[0]}"
+        f"{name_of(axis)} = {labels(axis, [value])[0]}"
         for axis, value in axes.items()
         if value and value != IGNORED
     )
 
 
-def plus_minus(value: float, low: float, high: float) -> str:
-    margin = (high - low) / 2
-    if not margin > 0:
-        return _rounded(value)
-    # One significant digit of the margin, or two if the first is 1.
-    decimals = min(4, max(0, -math.floor(math.log10(margin / 2))))
-    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"
+def plus_minus(value: float, margin: float, decimals: int) -> str:
+    return f"{value:,.{decimals}f}" + ("" if math.isnan(margin) else f" ± {margin:,.{decimals}f}")
 
 
-def _number(name: str, record: Mapping[str, Any]) -> str:
-    value, low, high = (record.get(name + end, math.nan) for end in ("", "_low", "_high"))
-    if math.isnan(value):
-        return _NOTHING
-    if name == "hardest_index":
-        return str(value)
-    if name in _SHARES:
-        return f"{100 * value:.2g}%" if value < 0.01 else f"{value:.1%}"
-    if name not in _WHOLE:
-        return plus_minus(value, low, high)
-    if f"{name}_low" not in record or low == high:
-        return f"{value:,.0f}"
-    bounds = ["?" if math.isnan(bound) else f"{bound:.0f}" for bound in (low, high)]
-    return f"{value:,.0f} [{', '.join(bounds)}]"
+def _numbers(table: pd.DataFrame, name: str) -> list[str]:
+    values = table[name]
+    low, high = (table.get(name + end, values * math.nan) for end in ("_low", "_high"))
+    decimals = _decimals(high - values)
+
+    def text(value: float, low: float, high: float) -> str:
+        if math.isnan(value):
+            return _NOTHING
+        if name == "hardest_index":
+            return str(value)
+        if name in _SHARES:
+            return f"{100 * value:.2g}%" if value < 0.001 else f"{value:.1%}"
+        if name not in _WHOLE:
+            return plus_minus(value, high - value, decimals)
+        if f"{name}_low" not in table:
+            return f"{value:,.0f}"
+        bounds = ["?" if math.isnan(bound) else f"{bound:.0f}" for bound in (low, high)]
+        return f"{value:,.0f} [{', '.join(bounds)}]"
+
+    return list(map(text, values, low, high))
 
 
-def _rounded(value: float) -> str:
-    return f"{value:,.{2 if abs(value) < 100 else 1}f}"
+def _decimals(margins: Iterable[float]) -> int:
+    """Enough for a significant digit of the smallest margin."""
+    smallest = min((margin for margin in margins if margin > 0), default=0.05)
+    return min(3, max(0, -math.floor(math.log10(smallest))))

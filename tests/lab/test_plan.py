@@ -1,0 +1,87 @@
+import functools
+import re
+import subprocess
+import sys
+
+import pytest
+
+from jaxdpg import lab
+from jaxdpg.lab.plan import make_plan
+from jaxdpg.lab.rules import fingerprint
+from jaxdpg.lab.sources import GameFile, Stored
+
+
+def test_settings_that_change_nothing_repeat_no_rows():
+    plan = make_plan(
+        family=["uniform", "ladder"],
+        degree=[3, 5, 3],
+        method=["objective", "value"],
+        pivot_rule=["dantzig", "bland"],
+    )
+    assert [source.degree for source in plan.sources] == [3, 5, 2]
+    assert [one.columns["pivot_rule"] for one in plan.configurations] == ["dantzig", "bland", "-"]
+    assert {one.options.start for one in plan.configurations} == {"random"}
+
+
+def test_a_huge_sweep_lists_its_batches_lazily():
+    tasks = make_plan(vertices=[16, 32], games=10**15).tasks()
+    assert [next(tasks).source for _ in range(4)] == [0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("runs", [1, 7, 3000])
+@pytest.mark.parametrize("size", [None, 5])
+def test_batches_of_files_cover_each_game_once_within_the_limit(runs, size):
+    shapes = [(1, 10), (3, 10), (1, 2**18), (2, 10), (1, 2**21), (1, 10)]
+    files = [GameFile("", "", members, edges, True) for members, edges in shapes]
+    batches = list(Stored(files, runs, None, 0, False, 0).batches(size))
+    assert [index for batch in batches for index in batch] == list(range(9 * runs))
+    edges = [edges for members, edges in shapes for _ in range(members * runs)]
+    for batch in batches:
+        most = size or max(1, min(2048, 2**19 // max(edges[batch.start : batch.stop])))
+        assert 0 < len(batch) <= most
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"family": "tree"}, "family must be one of uniform"),
+        ({"family": "ladder", "vertices": [8, 9]}, "even number of vertices, not 9"),
+        ({"vertices": [3, 16]}, "4 distinct successors among 3"),
+        ({"vertices": []}, "at least one value"),
+        ({"discount": [0.5, 1]}, "[0, 1)"),
+        ({"games": 0}, "games must be"),
+        ({"pivot_rule": ["dantzig", "blend"]}, "'blend'"),
+        ({"pivot_rule": [lambda c: c.random, lambda c: c.edge]}, "two pivot rules"),
+        ({"pivot_rules": "bland"}, "did you mean pivot_rule"),
+        ({"start": [0, 1]}, "start must be one of"),
+        ({"perturbation": 0.1}, "files only"),
+        ({"files": "games", "vertices": 8}, "their own vertices"),
+        ({"files": "games", "perturbation": -1}, "0 or more"),
+    ],
+)
+def test_bad_settings_are_refused_before_a_folder_is_made(settings, cause, tmp_path):
+    with pytest.raises((ValueError, TypeError), match=re.escape(cause)):
+        lab.sweep(out=tmp_path / "out", **settings)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_fingerprint_follows_code_and_parameters():
+    def noisy(size):
+        return lambda c: size * c.random - c.reduced_cost
+
+    def through(helper):
+        return lambda c: helper(c)
+
+    def rules():
+        partials = [functools.partial(noisy, size=size) for size in (1, 2)]
+        wrapped = [through(noisy(1)), through(noisy(2))]
+        return [noisy(1), noisy(2), lambda c: c.random, lambda c: c.edge, *partials, *wrapped]
+
+    assert len(set(map(fingerprint, rules()))) == len(rules())
+    assert list(map(fingerprint, rules())) == list(map(fingerprint, rules()))
+
+
+def test_a_missing_extra_is_named():
+    program = "import sys, jaxdpg; sys.modules['matplotlib'] = None; jaxdpg.lab"
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "needs matplotlib, from the extra jaxdpg[lab]" in ended.stderr
