@@ -9,22 +9,22 @@ from concurrent.futures import ProcessPoolExecutor
 import jax
 import numpy as np
 
-import jaxdpg
 from bench.machine import peak_memory
+from jaxdpg import Game, Solution, solve
 from jaxdpg.cli.timing import Stopwatch
 from jaxdpg.game import arrays_of
 
 
-def in_new_process(game: jaxdpg.Game) -> tuple[jaxdpg.Solution, Stopwatch, int | None]:
+def in_new_process(game: Game) -> tuple[Solution, Stopwatch, int | None]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_build_and_solve, arrays_of(game)).result()
 
 
 def _build_and_solve(
     arrays: tuple[np.ndarray, ...],
-) -> tuple[jaxdpg.Solution, Stopwatch, int | None]:
+) -> tuple[Solution, Stopwatch, int | None]:
     jax.config.update("jax_enable_compilation_cache", False)
     stopwatch = Stopwatch()
     with stopwatch.running():
-        solution = jaxdpg.solve(jaxdpg.Game.from_edges(*arrays))
+        solution = solve(Game.from_edges(*arrays))
     return solution, stopwatch, peak_memory()

@@ -38,13 +38,14 @@ def draw(measurements: Sequence[Measurement], subtitle: str, file: BinaryIO) -> 
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
     axes.set(xlabel="vertices", ylabel="time a game (lower is better)")
-    axes.set_title(subtitle, loc="left", fontsize=9, color=_PEER_COLOUR)
+    axes.set_title("Random games of out-degree 4 and discount 0.95", loc="left", pad=20)
+    axes.text(0, 1.02, subtitle, transform=axes.transAxes, fontsize=9, color=_PEER_COLOUR)
     axes.grid(color="#e6e6e6")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle("Random games of out-degree 4 and discount 0.95", x=0.09, ha="left")
 
-    # The legend runs from slow to fast, as the lines do.
-    slowest_first = sorted(axes.lines, key=lambda line: -line.get_ydata()[0])
+    # The legend runs from slow to fast, as the lines do at the largest size that all reach.
+    shared = min(map(len, lines.values())) - 1
+    slowest_first = sorted(axes.lines, key=lambda line: -line.get_ydata()[shared])
     figure.legend(handles=slowest_first, loc="outside right center", frameon=False, fontsize=9)
     figure.savefig(file, format="png")
 

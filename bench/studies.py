@@ -81,7 +81,9 @@ def large(plan: Plan) -> Iterator[Measurement]:
     """One large game in a new process; jaxdpg's time includes building it"""
     vertices = plan.large_vertices
     workload = Workload(f"{vertices:,} vertices", jaxdpg.random_games(1, vertices))
-    yield measure.ours_from_scratch(workload, DEFAULT)
+    yield (first := measure.ours_from_scratch(workload, DEFAULT))
+    total = first.seconds + first.compile_seconds
+    yield dataclasses.replace(first, solver=f"{DEFAULT}, compiling included", seconds=total)
     yield measure.baseline(workload)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from bench.measure import BASELINE, Measurement
 
 LEGEND = (
-    "Times leave out compiling; a shape compiles only in the first row that needs it. "
+    "Times leave out compiling, unless a row says otherwise. A shape compiles "
+    "only in the first row that needs it. "
     f"The ratio is a solver's time over that of {BASELINE}, so lower is better. "
     "Pivots are means of phase one + phase two. "
     "For the default, the games with no pivot are those that the warm start settles."
@@ -44,7 +45,7 @@ def _cells(m: Measurement, baseline: float | None) -> dict[str, str]:
         "games/s": _figure(1 / each) if each else "",
         "pivots/s": _figure(sum(phases) / m.seconds) if phases else "",
         "pivots": " + ".join(f"{pivots / m.games:,.2f}" for pivots in phases),
-        "no pivot": f"{m.games_without_pivots / m.games:.1%}" if phases else "",
+        "no pivot": f"{m.games_without_pivots / m.games:.2%}" if phases else "",
         "compile s": "" if m.compile_seconds is None else f"{m.compile_seconds:.1f}",
         "peak GiB": f"{m.peak_bytes / 2**30:.2f}" if m.peak_bytes else "",
         "answers": m.failure or _verdict(m),
