@@ -4,7 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxdpg import exact, lab, reference
+    from jaxdpg import exact, reference
+    from jaxdpg import lab as lab
     from jaxdpg.api import solve, solve_exact, verify
     from jaxdpg.errors import InvalidGameError
     from jaxdpg.formats import from_networkx, read, to_networkx, write
@@ -26,7 +27,6 @@ __all__ = [
     "Status",
     "exact",
     "from_networkx",
-    "lab",
     "random_games",
     "read",
     "reference",
@@ -60,12 +60,13 @@ _HOMES = {
     "verify": "api",
     "write": "formats",
 }
+_MODULES = ("exact", "lab", "reference")  # `lab` needs an extra, so `import *` leaves it out.
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(f"jaxdpg.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in _MODULES:
         return importlib.import_module(f"jaxdpg.{name}")
     raise AttributeError(f"module 'jaxdpg' has no attribute {name!r}")
 

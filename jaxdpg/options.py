@@ -54,6 +54,11 @@ class Options:
         if self.offset_factors not in (False, True):
             raise ValueError(f"offset_factors must be True or False, not {self.offset_factors!r}")
 
+    @property
+    def is_warm(self) -> bool:
+        """Whether objective improvement begins with the warm start."""
+        return self.method == "objective" and isinstance(self.start, str) and self.start == "warm"
+
 
 def parse_options(given: Mapping[str, Any]) -> Options:
     known = [field.name for field in dataclasses.fields(Options)]

@@ -10,8 +10,8 @@ from jaxdpg import Game, Status
 from jaxdpg.api import solve_all
 from jaxdpg.exact import perturb
 from jaxdpg.options import Options
-from tests.exact.brute_force import minimax, outcomes, tiny_game
 from tests.reductions.oracles import random_mean_payoff_game, random_parity_game
+from tests.support.brute_force import minimax, outcomes, tiny_game
 
 PAPER = Game.from_edges([False, True], [0, 1, 1], [0, 1, 0], [1, 0, 0], ["2/3", "1/3", "2/3"])
 NEAR_TIE = Game.from_edges([True], [0, 0], [0, 0], [1, 1 + Fraction(1, 10**30)], "1/2")

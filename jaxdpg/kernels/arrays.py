@@ -1,26 +1,28 @@
 """Indexing and searching, in the forms that XLA compiles well."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-
-Carry = TypeVar("Carry")
 
 
 def take(array: Array, index: Any) -> Array:
     """`array[index]`, for indices in range. Unsigned ones spare a test for negatives."""
     index = jnp.asarray(index).astype(jnp.uint32)
-    if index.ndim == 0:
-        return lax.dynamic_index_in_dim(array, index, keepdims=False)
-    return array.at[index].get(mode="promise_in_bounds")
+    if index.ndim:
+        return array.at[index].get(mode="promise_in_bounds")
+    item: Array = lax.dynamic_index_in_dim(array, index, keepdims=False)
+    return item
 
 
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array.at[index].set(value)` for one index, without a scatter."""
     index = jnp.asarray(index).astype(jnp.uint32)
-    return lax.dynamic_update_index_in_dim(array, jnp.asarray(value, array.dtype), index, 0)
+    changed: Array = lax.dynamic_update_index_in_dim(
+        array, jnp.asarray(value, array.dtype), index, 0
+    )
+    return changed
 
 
 def add(array: Array, index: Any, value: Any) -> Array:
@@ -48,7 +50,7 @@ def highest(numbers: Array) -> Array:
     integer = jnp.dtype(f"int{8 * numbers.dtype.itemsize}")
 
     def flip(bits: Array) -> Array:
-        return jnp.where(bits < 0, bits ^ jnp.iinfo(integer).max, bits)
+        return jnp.where(bits < 0, bits ^ np.iinfo(integer).max, bits)
 
     best = jnp.max(flip(lax.bitcast_convert_type(numbers, integer)))
     return lax.bitcast_convert_type(flip(best), numbers.dtype)
@@ -69,14 +71,5 @@ def first_best(score: Array, allowed: Array, rank: Array, tie: float) -> Array:
     score = jnp.where(allowed & ~jnp.isnan(score), score, -jnp.inf)
     best = highest(score)
     tied = allowed & (score >= best * jnp.where(best > 0, 1 - tie, 1 + tie).astype(best.dtype))
-    ranks = jnp.where(tied, rank, jnp.iinfo(rank.dtype).max)
+    ranks = jnp.where(tied, rank, np.iinfo(rank.dtype).max)
     return first(ranks == jnp.min(ranks))
-
-
-def each(turns: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-    """`fori_loop`, unrolled because XLA stores a loop's whole state on every turn."""
-
-    def turn(state: tuple[Array, Carry], _: None) -> tuple[tuple[Array, Carry], None]:
-        return (state[0] + 1, body(*state)), None
-
-    return lax.scan(turn, (jnp.uint32(0), carry), length=turns, unroll=4)[0][1]

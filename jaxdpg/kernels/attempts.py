@@ -6,9 +6,9 @@ on the true game, it restarts from that strategy with fresh offsets and fresh dr
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.certificate import certify
 from jaxdpg.kernels.objective import improve_objective
 from jaxdpg.kernels.problem import Problem
@@ -50,7 +50,7 @@ def resume(problem: Problem, run: Run) -> Search:
     less = jnp.where(ended == Move.SOLVED, jnp.exp2(-5 * counts.restarts.astype(noise.dtype)), 1)
     noise = jnp.where(restarts | (settings.noise < 0), noise * less, settings.noise)
     biased = settings.offset_factors | (ended == Move.STUCK)
-    search: Search = lax.cond(
+    search: Search = control.cond(
         run.state.running,
         lambda: run.state,
         lambda: begin_search(problem, run.certificate.strategy, noise, biased, counts),

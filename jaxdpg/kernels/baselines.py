@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.certificate import Certificate, certify
 from jaxdpg.kernels.cycling import new_watch, watch_strategy
 from jaxdpg.kernels.improvement import local_improvements, switch
@@ -47,7 +47,7 @@ def iterate_values(problem: Problem, run: Run) -> Run:
     values = sweep(game, run.state)
     greedy = game.greedy(values)
     is_new = jnp.any(game.is_vertex & (greedy != run.certificate.strategy))
-    certificate = lax.cond(is_new, lambda: certify(problem, greedy), lambda: run.certificate)
+    certificate = control.cond(is_new, lambda: certify(problem, greedy), lambda: run.certificate)
     stalls = jnp.all(values == run.state) | ~jnp.all(jnp.isfinite(values))
     counts = tally(run.counts, iterations=1, evaluations=is_new, steps=1)
     return _judged(problem, run._replace(counts=counts, state=values), certificate, stalls)
@@ -56,7 +56,7 @@ def iterate_values(problem: Problem, run: Run) -> Run:
 def repeatedly(move: Callable[[Problem, Run], Run]) -> Callable[[Problem, Run, Array], Run]:
     def advance(problem: Problem, run: Run, steps: Array) -> Run:
         pause = run.counts.steps + steps
-        return lax.while_loop(
+        return control.while_loop(
             lambda run: ~run.finished & (run.counts.steps < pause),
             lambda run: move(problem, run),
             run,

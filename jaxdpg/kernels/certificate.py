@@ -6,9 +6,10 @@ Nothing here knows how the strategy was found. docs/algorithm.md derives the bou
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.arrays import count, highest, indices, magnitude
 from jaxdpg.kernels.evaluation import evaluate, plays
 from jaxdpg.kernels.inequations import Inequations
@@ -33,10 +34,10 @@ def certify(problem: Problem, strategy: Array) -> Certificate:
     shortfall = game.best_offers(values) - game.owner * values
     violation = highest(shortfall)
 
-    eps, tiny = tolerances.eps(values), float(jnp.finfo(values.dtype).tiny)
+    eps, tiny = tolerances.eps(values), float(np.finfo(values.dtype).tiny)
     largest = magnitude(values)
     # XLA flushes subnormal numbers to zero, so only a game that is 0 throughout has no rounding.
-    inexact = lax.cond(largest > 0, lambda: largest > 0, lambda: _has_subnormal(game.weight))
+    inexact = control.cond(largest > 0, lambda: largest > 0, lambda: _has_subnormal(game.weight))
     rounding = 3 * eps * largest + jnp.where(inexact, 8 * tiny, 0).astype(values.dtype)
     distance = residual + jnp.maximum(residual, violation) + 2 * rounding
     slack = (1 - problem.contraction) - eps / 2
@@ -57,4 +58,4 @@ def blank_certificate(game: Inequations) -> Certificate:
 
 def _has_subnormal(array: Array) -> Array:
     bits = lax.bitcast_convert_type(array, f"uint{8 * array.dtype.itemsize}")
-    return jnp.any((bits << 1 != 0) & (jnp.abs(array) < jnp.finfo(array.dtype).tiny))
+    return jnp.any((bits << 1 != 0) & (jnp.abs(array) < np.finfo(array.dtype).tiny))

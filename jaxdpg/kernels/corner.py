@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.arrays import first, first_best, magnitude, put, take
 from jaxdpg.kernels.basis import Basis
+from jaxdpg.kernels.control import State
 
 
 class Corner(NamedTuple):
@@ -41,7 +42,7 @@ def primal_ratio_test(corner: Corner, holder: Array, rates: Array) -> tuple[Arra
     distance = jnp.where(jnp.abs(offsets) > corner.rounding, jnp.abs(offsets), corner.rounding)
     nearness = jnp.where(approach > 0, approach / distance, 0)
 
-    def next_edge(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def next_edge(state: State) -> State:
         nearness, edge, falling, _ = state
         nearest = magnitude(nearness)
         edge = jnp.where(nearest > 0, first(nearness >= nearest), edge)
@@ -51,7 +52,7 @@ def primal_ratio_test(corner: Corner, holder: Array, rates: Array) -> tuple[Arra
         return put(nearness, edge, 0), edge, falling, passes
 
     start = (nearness, jnp.int32(-1), slope, jnp.bool_(True))
-    edge = lax.while_loop(lambda state: state[3], next_edge, start)[1]
+    edge = control.while_loop(lambda state: state[3], next_edge, start)[1]
     entering = jnp.maximum(edge, 0)
     return entering, jnp.where(edge < 0, jnp.inf, -take(offsets, entering) / take(rates, entering))
 

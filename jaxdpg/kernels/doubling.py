@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxdpg.kernels import control
 from jaxdpg.kernels.arrays import indices, put, take
 
 
@@ -100,7 +101,9 @@ def _double(parent: Array, body: Callable[[Array, Any], Any], carry: Any) -> tup
         ahead, carry = state
         return (take(ahead, ahead), body(ahead, carry)), None
 
-    return lax.scan(level, (parent, carry), length=(len(parent) - 1).bit_length())[0]
+    with control.varying_like((parent, carry)):
+        start = control.varying((parent, carry))
+    return lax.scan(level, start, length=(len(parent) - 1).bit_length())[0]
 
 
 def _through_trees(forest: Forest, move: Callable[[Array, Array, Array], Array], x: Array) -> Array:

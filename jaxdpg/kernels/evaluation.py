@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import chex
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.arrays import indices, magnitude, take
 from jaxdpg.kernels.problem import Problem
 
@@ -53,7 +53,7 @@ def evaluate(problem: Problem, plays: Any, weight: Array) -> Evaluation:
         return (last.solves < _MOST_SOLVES) & (matters | misses)
 
     zeros = jnp.zeros_like(weight)
-    return lax.while_loop(is_rough, refine, Evaluation(zeros, zeros, weight, jnp.int32(0)))
+    return control.while_loop(is_rough, refine, Evaluation(zeros, zeros, weight, jnp.int32(0)))
 
 
 def excess(weight: Array, discount: Array, there: Array, here: Array) -> Array:

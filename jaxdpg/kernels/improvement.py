@@ -1,9 +1,9 @@
 """ChooseBetterStrategies: local and non-local improvements (Sections 5.1 to 5.3)."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.arrays import first_best, indices, put, take
 from jaxdpg.kernels.corner import Corner
 from jaxdpg.kernels.draws import Purpose
@@ -33,7 +33,7 @@ def switch(problem: Problem, strategy: Array, better: Array, gain: Array, turn: 
         chosen = first_best(score, improves, vertex, tolerances.tie(score))
         return jnp.where(improves & (vertex == chosen), better, strategy)
 
-    switched: Array = lax.cond(
+    switched: Array = control.cond(
         problem.asks("switch_rule", "all"), lambda: jnp.where(improves, better, strategy), only_one
     )
     return switched

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import attempts, baselines
+from jaxdpg.kernels import attempts, baselines, control
 from jaxdpg.kernels.problem import MOST_STEPS, Problem
 from jaxdpg.kernels.run import Run, conclude
 from jaxdpg.solution import Solution
@@ -30,7 +30,9 @@ METHODS = {
 
 def solve_problem(problem: Problem) -> Solution:
     begin, advance = METHODS[problem.variant.method]
-    run = lax.while_loop(
+    if problem.variant.start_only:
+        return conclude(problem, begin(problem))
+    run = control.while_loop(
         lambda run: ~run.finished,
         lambda run: advance(problem, run, jnp.int32(MOST_STEPS - 1)),
         begin(problem),

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxdpg.kernels import control
 from jaxdpg.kernels.arrays import count, indices
 from jaxdpg.kernels.basis import in_offsets
 from jaxdpg.kernels.corner import Corner
@@ -24,7 +25,7 @@ def improve_objective(problem: Problem, search: Search, pause: Array) -> Search:
         search = linear_programming(problem, search, pause)
         return choose_better_strategies(problem, search, pause)
 
-    return lax.while_loop(lambda s: s.running & (s.counts.steps < pause), iteration, search)
+    return control.while_loop(lambda s: s.running & (s.counts.steps < pause), iteration, search)
 
 
 def objective_function(problem: Problem, search: Search) -> Search:
@@ -32,14 +33,14 @@ def objective_function(problem: Problem, search: Search) -> Search:
     game, corner, strategy = problem.game, search.corner, search.strategy
 
     def price() -> Array:
-        gradient = lax.cond(
+        gradient = control.cond(
             corner.feasible | _in_dual_phase(problem, search),
             lambda: gradient_of(game, strategy, game.chosen(search.factors, strategy)),
             lambda: gradient_of(game, indices(game.m), jnp.minimum(jnp.sign(corner.offsets), 0)),
         )
         return in_offsets(game, corner.basis, gradient)
 
-    costs = lax.cond(search.priced, lambda: corner.reduced_costs, price)
+    costs = control.cond(search.priced, lambda: corner.reduced_costs, price)
     return search._replace(corner=corner._replace(reduced_costs=costs), priced=jnp.bool_(True))
 
 
@@ -59,7 +60,7 @@ def linear_programming(problem: Problem, search: Search, pause: Array) -> Search
                 problem, search, *kind(problem, search.corner, search.counts.pivots)
             )
 
-        return lax.while_loop(goes_on, pivot, search)
+        return control.while_loop(goes_on, pivot, search)
 
     return pivots(primal_pivot, False, pivots(dual_pivot, True, search))
 
@@ -77,7 +78,7 @@ def choose_better_strategies(problem: Problem, search: Search, pause: Array) -> 
     better = switch(problem, strategy, *local, counts.local_updates)
     switched = count(due & (better != strategy))
     last_resort = minimal & ~solved & (switched == 0)
-    better = lax.cond(
+    better = control.cond(
         last_resort,
         lambda: improve_non_locally(game, strategy, corner, search.factors),
         lambda: better,
@@ -88,18 +89,15 @@ def choose_better_strategies(problem: Problem, search: Search, pause: Array) -> 
     better = jnp.where(changes, better, strategy)
     watch = watch_strategy(search.watch, strategy, better)
 
-    move = jnp.select(
-        *zip(
-            (solved, Move.SOLVED),
-            (turn & at_limit & (wanted | (can_pivot & ~due)), Move.OUT_OF_STEPS),
-            ((turn & ~can_pivot & ~changes) | watch.cycles, Move.STUCK),
-            (last_resort, Move.NON_LOCAL),
-            (changes, Move.LOCAL),
-            (due, Move.NONE),
-            strict=True,
-        ),
-        default=search.move,
-    )
+    outcomes = {
+        Move.SOLVED: solved,
+        Move.OUT_OF_STEPS: turn & at_limit & (wanted | (can_pivot & ~due)),
+        Move.STUCK: (turn & ~can_pivot & ~changes) | watch.cycles,
+        Move.NON_LOCAL: last_resort,
+        Move.LOCAL: changes,
+        Move.NONE: due,
+    }
+    move = jnp.select(list(outcomes.values()), list(outcomes), default=search.move)
     counts = tally(
         counts,
         linear_programs=minimal,

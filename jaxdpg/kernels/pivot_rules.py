@@ -9,9 +9,9 @@ import functools
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxdpg.kernels import tolerances
+from jaxdpg.kernels import control, tolerances
 from jaxdpg.kernels.arrays import first, first_best, indices, put, take
 from jaxdpg.kernels.basis import edge_lengths, release
 from jaxdpg.kernels.corner import Corner, primal_ratio_test
@@ -64,7 +64,7 @@ class Candidates:
             )
 
         start = (jnp.zeros_like(self.reduced_cost), first(self.improving))
-        return lax.while_loop(lambda state: state[1] < game.n, try_next, start)[0]
+        return control.while_loop(lambda state: state[1] < game.n, try_next, start)[0]
 
 
 RULES: dict[str, Callable[[Candidates], Array]] = {
@@ -85,8 +85,7 @@ def variant_rule(options: Options) -> Callable[[Candidates], Array]:
 
 def _named_rule(candidates: Candidates) -> Array:
     rules = [functools.partial(RULES[name], candidates) for name in CHOICES["pivot_rule"]]
-    score: Array = lax.switch(candidates._problem.settings.pivot_rule, rules)
-    return score
+    return control.switch(candidates._problem.settings.pivot_rule, *rules)
 
 
 def choose_leaving(problem: Problem, corner: Corner, pivots: Array) -> Array:

@@ -26,6 +26,7 @@ class Variant(NamedTuple):
     pivot_rule: Callable[..., Any]
     backend: ModuleType
     degree: int | None = None
+    start_only: bool = False  # Stops after the start and its certificate.
 
 
 class Settings(NamedTuple):
@@ -52,7 +53,11 @@ def settings_of(options: Options, dtype: Any) -> Settings:
 
     largest = float(np.finfo(dtype).max)
     return Settings(
-        *map(index, ("start", "updates", "phase_one", "pivot_rule", "switch_rule")),
+        index("start"),
+        index("updates"),
+        index("phase_one"),
+        index("pivot_rule"),
+        index("switch_rule"),
         np.bool_(options.offset_factors),
         number(options.max_steps, np.int32, MOST_STEPS),
         number(options.noise, dtype, largest),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxdpg.kernels import control
 from jaxdpg.kernels.arrays import indices
 from jaxdpg.kernels.certificate import Certificate, blank_certificate, certify
 from jaxdpg.kernels.draws import Purpose
@@ -37,13 +38,13 @@ def choose_initial_strategies(problem: Problem, warm: Array) -> Start:
     game = problem.game
 
     def greedy(values: Array, sweeps: Array) -> Array:
-        values = lax.fori_loop(jnp.int32(1), sweeps, lambda _, values: sweep(game, values), values)
+        values = lax.fori_loop(jnp.int32(1), sweeps, lambda _, x: sweep(game, x), values)
         return game.greedy(values)
 
     def play_round(state: tuple[Start, Array, Array]) -> tuple[Start, Array, Array]:
         start, planned, fewest = state
         sweeps = jnp.where(start.evaluations == 0, _FIRST_SWEEPS, planned)
-        strategy = lax.cond(
+        strategy = control.cond(
             warm,
             lambda: greedy(start.certificate.values, sweeps),
             lambda: _cold_start(problem),
@@ -60,7 +61,7 @@ def choose_initial_strategies(problem: Problem, warm: Array) -> Start:
 
     zero, blank = jnp.int32(0), blank_certificate(game)
     first = (Start(blank, zero, zero), zero + _ROUND_SWEEPS, blank.violations)
-    start = lax.while_loop(pays, play_round, first)[0]
+    start = control.while_loop(pays, play_round, first)[0]
     return Start(start.certificate, start.sweeps * warm, start.evaluations * warm)
 
 

@@ -3,13 +3,14 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxdpg.kernels.arrays import magnitude
 
 
 def eps(like: Any) -> float:
-    return float(jnp.finfo(like.dtype).eps)
+    return float(np.finfo(like.dtype).eps)
 
 
 def default_tolerance(contraction: Array) -> Array:
@@ -52,4 +53,4 @@ def largest_update(like: Array) -> float:
 
 def floor(like: Array) -> float:
     """Far enough above the smallest float to divide by."""
-    return float(jnp.finfo(like.dtype).tiny) / eps(like)
+    return float(np.finfo(like.dtype).tiny) / eps(like)

@@ -11,11 +11,11 @@ from jax import Array, lax
 
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.game import Game, arrays_of, is_batch
-from jaxdpg.kernels import doubling
+from jaxdpg.kernels import control, doubling
 from jaxdpg.kernels.arrays import indices, take
 from jaxdpg.kernels.methods import solve_problem
 from jaxdpg.kernels.pivot_rules import variant_rule
-from jaxdpg.kernels.problem import Instance, Settings, Variant, key_of, pose, settings_of
+from jaxdpg.kernels.problem import Instance, Problem, Settings, Variant, key_of, pose, settings_of
 from jaxdpg.options import parse_options
 from jaxdpg.solution import Solution
 from jaxdpg.validation import as_start, is_traced
@@ -55,15 +55,20 @@ def solve_one(game: Game, **options: Any) -> Solution:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _solve(variant: Variant, settings: Settings, instance: Instance) -> Solution:
-    problem = pose(variant, settings, lax.stop_gradient(instance))
-    game = problem.game
-    # The host could not look at a traced source or start.
-    start = jnp.where(problem.is_given, instance.start, game.best_edges(jnp.zeros_like(game.sign)))
-    legal = (start >= 0) & (start < game.edges) & (take(game.source, start) == indices(game.n))
-    game = dataclasses.replace(game, valid=game.valid & jnp.all(legal | ~game.is_vertex))
-    solution = solve_problem(dataclasses.replace(problem, game=game))
+    with control.varying_like(instance):
+        instance = control.varying(instance)
+        solution = _solve_checked(pose(variant, settings, lax.stop_gradient(instance)))
     values = _differentiable(solution.values, solution.strategy, *instance.arrays[2:])
     return dataclasses.replace(solution, values=values)
+
+
+def _solve_checked(problem: Problem) -> Solution:
+    """The host cannot look at a traced source or start, so dead ends are found here."""
+    game = problem.game
+    start = jnp.where(problem.is_given, problem.given, game.best_edges(jnp.zeros_like(game.sign)))
+    legal = (start >= 0) & (start < game.edges) & (take(game.source, start) == indices(game.n))
+    game = dataclasses.replace(game, valid=game.valid & jnp.all(legal | ~game.is_vertex))
+    return solve_problem(dataclasses.replace(problem, game=game))
 
 
 def _differentiable(

@@ -79,7 +79,7 @@ class Simplex:
         place = improving[best(np.where(np.isnan(scores), -np.inf, scores), self.basis[improving])]
         return place, self.ratio_test(place, costs, reduced[place])[0]
 
-    def ratio_test(self, place: int, costs: Any, slope: float) -> tuple[int, float, float]:
+    def ratio_test(self, place: Any, costs: Any, slope: float) -> tuple[int, float, float]:
         """The entering edge, the step, and how far the objective falls."""
         offsets, rates = self.offsets, self.rows @ self.inverse[:, place]
         rates[np.abs(rates) <= 64 * EPS * np.abs(self.inverse[:, place]).max()] = 0

@@ -18,6 +18,7 @@ from jaxdpg.solving.narrow import run_narrow
 from jaxdpg.solving.shapes import Shape
 from jaxdpg.solving.wide import run_wide
 
+_HUGE_EDGES = 2**18
 _UNDECIDED = (Status.UNCERTIFIED, Status.OUT_OF_RANGE)
 
 
@@ -60,7 +61,12 @@ class ChunkSolver:
         instance = instance_of(chunk, devices.width(self.shape, games), self.shape, dtype)
         run, backend = (run_wide, doubling) if devices.wide else (run_narrow, walking)
         variant = Variant(options.method, variant_rule(options), backend, self.shape.degree)
-        padded = run(devices, variant, settings_of(options, dtype), instance, games)
+        arguments = (settings_of(options, dtype), instance, games)
+        # A huge game comes alone and seldom needs a pivot, and the simplex is most of the compiling.
+        lone = options.is_warm and self.shape.edges >= _HUGE_EDGES and not devices.wide
+        padded = run(devices, variant._replace(start_only=lone), *arguments)
+        if lone and not np.asarray(padded.stats.linear_programs)[:games].all():
+            padded = run(devices, variant, *arguments)
         solution: Solution = jax.tree.map(lambda field: np.asarray(field)[:games].copy(), padded)
         return solution
 

@@ -23,13 +23,13 @@ class Devices(NamedTuple):
     wide: bool
 
     @property
-    def count(self) -> int:
+    def number(self) -> int:
         return int(self.mesh.size)
 
     @property
     def threads(self) -> int:
         """XLA runs a narrow program on one core, so each core gets a host thread to feed it."""
-        if self.wide or self.count > 1:
+        if self.wide or self.number > 1:
             return 1
         return (
             len(os.sched_getaffinity(0))
@@ -43,18 +43,18 @@ class Devices(NamedTuple):
         if self.wide:
             memory = (self.mesh.devices.flat[0].memory_stats() or {}).get("bytes_limit", 2**31)
             edges = min(_WIDE_EDGES, memory // _BYTES_AN_EDGE)
-        return self.count * max(1, edges // shape.edges)
+        return self.number * max(1, edges // shape.edges)
 
     def width(self, shape: Shape, games: int) -> int:
         """The leading axis for so many games. Empty places cost time only on a wide device."""
-        width = self.count * _FEWEST_LANES
+        width = self.number * _FEWEST_LANES
         while self.wide and width < games:
             width *= 4
         return min(width, self.most_games(shape)) if self.wide else self.most_games(shape)
 
     def sharded(self, function: Any, in_specs: Any) -> Any:
         """The function of each device's share of the games."""
-        if self.count == 1:
+        if self.number == 1:
             return function
         return jax.shard_map(
             function, mesh=self.mesh, in_specs=in_specs, out_specs=GAMES, check_vma=False

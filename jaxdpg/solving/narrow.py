@@ -38,8 +38,8 @@ def run_narrow(
     devices: Devices, variant: Variant, settings: Settings, chunk: Instance, games: int
 ) -> Solution:
     """Solves the first games of a chunk."""
-    share = len(chunk.key) // devices.count
-    counts = np.clip(games - share * np.arange(devices.count, dtype=np.int32), 0, share)
+    share = len(chunk.key) // devices.number
+    counts = np.clip(games - share * np.arange(devices.number, dtype=np.int32), 0, share)
     signature = tuple((array.shape, array.dtype) for array in chunk.arrays)
     with _lookup:
         program = _program(devices, variant, signature)
@@ -71,7 +71,8 @@ def narrow_program(devices: Devices, variant: Variant, native: bool = True) -> A
 @functools.lru_cache(maxsize=128)
 def _program(devices: Devices, variant: Variant, signature: Any) -> Callable[..., Any]:
     """Compiles on the first call, once, however many threads make it."""
-    compiling, compiled = threading.Lock(), []
+    compiling = threading.Lock()
+    compiled: list[Any] = []
 
     def compile_for(arguments: Any) -> Any:
         try:

@@ -100,9 +100,9 @@ class _Scheduler:
         self, solve_rows: Callable[[ChunkSolver, Any], None], games: dict[Shape, Any]
     ) -> None:
         """Only the chunks being solved are padded, so memory does not grow with the games."""
-        devices, start = self.devices, self.options.start
-        cold = self.options.method == "objective" and not (
-            isinstance(start, str) and start == "warm"
+        devices, cold = (
+            self.devices,
+            self.options.method == "objective" and not self.options.is_warm,
         )
         queues = []
         for shape, rows in buckets(games, cold).items():
@@ -120,7 +120,7 @@ class _Scheduler:
                 future.result()
                 self.progress(sizes[future])
         finally:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=False, cancel_futures=True)  # An interrupt should not wait.
 
 
 def _windows(games: Iterator[Game]) -> Iterator[list[Game]]:

@@ -63,7 +63,7 @@ def buckets(games: dict[Shape, Any], cold: bool) -> dict[Shape, Any]:
     near = defaultdict(list)
     for shape in games:
         near[_rounded_up(shape)].append(shape)
-    merged = defaultdict(list)
+    merged: dict[Shape, list[Any]] = defaultdict(list)
     for tight, members in near.items():
         common = common_shape(tight)
         # A cold start handles every edge about once for each vertex, at a tenth of the cost.

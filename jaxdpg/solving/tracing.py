@@ -108,7 +108,9 @@ def _compiled(function: Callable[..., Any]) -> Any:
     return posed
 
 
-_begin, _resume, _review = map(_compiled, (attempts.begin, attempts.resume, attempts.review))
+_begin = _compiled(attempts.begin)
+_resume = _compiled(attempts.resume)
+_review = _compiled(attempts.review)
 
 
 @_compiled

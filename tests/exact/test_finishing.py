@@ -11,7 +11,7 @@ from jaxdpg.exact import repair
 from jaxdpg.exact.finishing import finish
 from jaxdpg.exact.rationals import as_fraction, compare
 from jaxdpg.exact.valuation import RationalGame
-from tests.exact.brute_force import minimax, offsets, outcomes, tiny_game
+from tests.support.brute_force import minimax, offsets, outcomes, tiny_game
 
 
 def loop(weight, discount):

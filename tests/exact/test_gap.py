@@ -6,7 +6,7 @@ import pytest
 from jaxdpg import Game, random_games
 from jaxdpg.exact import contraction, gap_lower_bound, perturb
 from jaxdpg.game import exact_discounts, exact_weights
-from tests.exact.brute_force import minimax, offsets, outcomes, tiny_game
+from tests.support.brute_force import minimax, offsets, outcomes, tiny_game
 
 
 def gap(game):

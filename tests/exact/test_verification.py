@@ -9,7 +9,7 @@ from jaxdpg import Game, Solution, Status
 from jaxdpg.exact import repair
 from jaxdpg.exact.verification import verify_discounted
 from jaxdpg.solution import Stats
-from tests.exact.brute_force import minimax, offsets, outcomes, secured, tiny_game
+from tests.support.brute_force import minimax, offsets, outcomes, secured, tiny_game
 
 PAPER = Game.from_edges(
     [False, True], [0, 1, 1], [0, 1, 0], [1, 0, 0], ["2/3", "1/3", "2/3"], names=["a", "b"]

@@ -4,7 +4,7 @@ import random
 from fractions import Fraction
 
 from jaxdpg import MeanPayoffGame, ParityGame
-from tests.exact.brute_force import lasso, strategies, tiny_arena
+from tests.support.brute_force import lasso, strategies, tiny_arena
 
 
 def random_parity_game(seed, most_vertices=4):

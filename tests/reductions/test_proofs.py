@@ -8,8 +8,8 @@ from jaxdpg import MeanPayoffGame, ParityGame
 from jaxdpg.exact.finishing import finish
 from jaxdpg.reductions import first_reduction
 from jaxdpg.reductions.kinds import problem_of
-from tests.exact.brute_force import minimax, secured
 from tests.reductions.oracles import payoffs, random_mean_payoff_game, random_parity_game, zielonka
+from tests.support.brute_force import minimax, secured
 
 KINDS = [(random_parity_game, -1), (random_mean_payoff_game, 1)]
 # Player 0 wins a and b by moving from a to b, and player 1 wins c.

@@ -9,8 +9,8 @@ from jaxdpg import MeanPayoffGame, ParityGame, Status
 from jaxdpg.exact.verdict import Verdict
 from jaxdpg.reductions import first_reduction
 from jaxdpg.reductions.parity import ParityProblem
-from tests.exact.brute_force import minimax
 from tests.reductions.oracles import payoffs, random_mean_payoff_game, random_parity_game, zielonka
+from tests.support.brute_force import minimax
 
 
 def patience(edge):

@@ -58,7 +58,11 @@ SETTLED = {
     "tiny discounts": (_random, _real, lambda rng, m: rng.choice([1e-8, 1e-3])),
     "huge": (_random, lambda rng, m: _real(rng, m) * rng.choice([1e150, 1e300]), _ordinary),
     "tiny": (_random, lambda rng, m: _integers(rng, m) * rng.choice([1e-150, 1e-300]), _ordinary),
-    "shifted": (_random, lambda rng, m: _integers(rng, m) + rng.choice([1e3, 1e9, 1e14]), _ordinary),
+    "shifted": (
+        _random,
+        lambda rng, m: _integers(rng, m) + rng.choice([1e3, 1e9, 1e14]),
+        _ordinary,
+    ),
     "ladder": (_ladder, _real, _ordinary),
     "tied ladder": (_ladder, _sparse, _ordinary),
     "cycle": (_cycle, _real, _ordinary),

@@ -1,7 +1,8 @@
 """Graph primitives as plain loops, each in linear time: the back end for a CPU core.
 
 `doubling.py` has the same functions for wide devices. Nothing here sorts or scatters, so that XLA
-can compile a whole solver into one native function.
+can compile a whole solver into one native function. Those used in several places are jitted, to be
+traced once.
 """
 
 from jaxdpg.kernels.walking.forest import cycle_gains, factor, solve, solve_transposed

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import Carry, add, each, put, take
-from jaxdpg.kernels.walking.pinning import read_now
+from jaxdpg.kernels.arrays import add, put, take
+from jaxdpg.kernels.control import Carry, State
+from jaxdpg.kernels.walking.loops import each, read_now
 from jaxdpg.kernels.walking.scatters import compact, scatter_add
 
 
@@ -19,12 +21,13 @@ class Forest(NamedTuple):
     cycles: Array  # []
 
 
+@jax.jit
 def factor(parent: Array, gain: Array) -> Forest:
     """Peels leaves until only cycles are left. Unlike following each play, this has no branches."""
     n = len(parent)
     children = scatter_add(jnp.zeros_like(parent), parent, jnp.ones_like(parent))
 
-    def peel(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def peel(i: Array, state: State) -> State:
         children, order, placed = state
         above = take(parent, read_now(order, i))
         peels = (i.astype(jnp.int32) < placed).astype(jnp.int32)
@@ -35,10 +38,10 @@ def factor(parent: Array, gain: Array) -> Forest:
     children, order, placed = each(n, peel, (children, *compact(children == 0)))
     on_cycles, size = compact(children > 0)
 
-    def place_cycle(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def place_cycle(i: Array, state: State) -> State:
         children, order, placed, roots, cycles = state
 
-        def place(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+        def place(walk: State) -> State:
             children, order, end, vertex = walk
             return put(children, vertex, 0), put(order, end, vertex), end + 1, take(parent, vertex)
 
@@ -58,6 +61,7 @@ def factor(parent: Array, gain: Array) -> Forest:
     return Forest(parent, gain, order, roots, cycles)
 
 
+@jax.jit
 def solve(forest: Forest, b: Array) -> Array:
     def close(root: Array, x: Array) -> Array:
         total, gain = around(forest, root, take(b, root), lambda t, v, g: t + g * take(b, v))
@@ -72,6 +76,7 @@ def solve(forest: Forest, b: Array) -> Array:
     return each(len(b), pull, _each_root(forest, close, b))
 
 
+@jax.jit
 def solve_transposed(forest: Forest, c: Array) -> Array:
     """The z with z[v] = c[v] + the sum of gain[u] * z[u] over the children u of v."""
     gain = _cut_at_roots(forest)

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import add, each, first, indices, put, take
+from jaxdpg.kernels.arrays import add, first, indices, put, take
+from jaxdpg.kernels.control import State
 from jaxdpg.kernels.walking.forest import Forest, cycle_gains
-from jaxdpg.kernels.walking.pinning import read_now
+from jaxdpg.kernels.walking.loops import each, read_now
 
 
 class Links(NamedTuple):
@@ -24,15 +27,16 @@ class Links(NamedTuple):
 def link(forest: Forest) -> Links:
     n = len(forest.parent)
     empty = (jnp.full(2 * n + 1, n, jnp.int32), jnp.zeros(n + 1, jnp.int32))
-    lists = each(n, lambda v, lists: _attach(*lists, v, take(forest.parent, v)), empty)
+    lists = each(n, lambda v, lists: _attach(lists, v, take(forest.parent, v)), empty)
     return Links(forest.parent, forest.gain, cycle_gains(forest), *lists)
 
 
+@jax.jit
 def column(links: Links, top: Array) -> Array:
     """`solve` for a b that is 1 at `top` alone. It is positive exactly at and below `top`."""
-    n, tiny = len(links.parent), jnp.finfo(links.gain.dtype).tiny
+    n, tiny = len(links.parent), np.finfo(links.gain.dtype).tiny
 
-    def visit(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def visit(state: State) -> State:
         x, queue, vertex, head, tail = state
         below = take(links.gain, vertex) * take(x, take(links.parent, vertex))
         # A cycle leads back to the top, which has been dealt with.
@@ -53,7 +57,7 @@ def column(links: Links, top: Array) -> Array:
 def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | None) -> Array:
     """`solve_transposed` for the (vertex, c) pairs of `terms(i)`: for one i, and a mask of more."""
 
-    def climb(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+    def climb(walk: State) -> State:
         z, vertex, flow, entry, _ = walk
         gain = take(links.around, vertex)
         enters = (entry < 0) & (gain >= 0)
@@ -70,7 +74,7 @@ def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | 
     if more is None:
         return add_row(jnp.zeros_like(links.gain), one)
 
-    def add_next(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def add_next(state: State) -> State:
         z, i, done = state
         following = first(more & (indices(len(more)) > done))
         return add_row(z, i), following, following
@@ -79,6 +83,7 @@ def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | 
     return lax.while_loop(lambda state: state[1] < len(more), add_next, start)[0]
 
 
+@jax.jit
 def rehang(
     links: Links,
     top: Array,
@@ -96,9 +101,9 @@ def rehang(
     cycle, whose gain that is; otherwise `closes` is -1.
     """
 
-    def reverse(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def reverse(state: State) -> State:
         arrays, lists, vertex, items, (above, old_gain, *old_held), _ = state
-        lists = _attach(*_detach(*lists, vertex), vertex, items[0])
+        lists = _attach(_detach(lists, vertex), vertex, items[0])
         arrays = [put(array, vertex, item) for array, item in zip(arrays, items, strict=True)]
         # Reading a turn ahead, after the writes, lets XLA write in place.
         ahead = [take(array, above) for array in arrays]
@@ -114,7 +119,7 @@ def rehang(
 
 
 def _mark_cycle(links: Links, start: Array, exists: Array, gain: Array) -> Links:
-    def mark(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def mark(state: State) -> State:
         around, vertex, _ = state
         above = take(links.parent, vertex)
         return put(around, vertex, gain), above, above != start
@@ -123,12 +128,14 @@ def _mark_cycle(links: Links, start: Array, exists: Array, gain: Array) -> Links
     return links._replace(around=around)
 
 
-def _detach(onward: Array, back: Array, vertex: Array) -> tuple[Array, Array]:
+def _detach(lists: tuple[Array, Array], vertex: Array) -> tuple[Array, Array]:
+    onward, back = lists
     place, sibling = read_now(back, vertex), read_now(onward, vertex)
     return put(onward, place, sibling), put(back, sibling, place)
 
 
-def _attach(onward: Array, back: Array, vertex: Array, parent: Array) -> tuple[Array, Array]:
+def _attach(lists: tuple[Array, Array], vertex: Array, parent: Array) -> tuple[Array, Array]:
+    onward, back = lists
     place = len(back) + parent
     sibling = read_now(onward, place)
     onward = put(put(onward, vertex, sibling), place, vertex)

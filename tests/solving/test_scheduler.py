@@ -1,0 +1,159 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxdpg
+from jaxdpg import Game, InvalidGameError, Status
+from jaxdpg.options import Options
+from jaxdpg.solving import chunks, scheduler, solve_discounted
+from jaxdpg.solving.shapes import Shape, buckets, shape_of, shapes_of
+
+MIXED = [jaxdpg.random_games(1, n, (1, min(n, 4)), (0, 0.99), seed=n)[0] for n in range(1, 40, 3)]
+
+
+@pytest.fixture
+def compilations():
+    events = []
+
+    def listen(event, _, **details):
+        events.append(event) if event.endswith("jaxpr_to_mlir_module_duration") else None
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.mark.parametrize("options", [{}, {"start": "random", "offset_factors": True}])
+def test_a_batch_and_a_list_equal_their_games_solved_alone(options):
+    batch, listed = jaxdpg.solve(jaxdpg.stack(MIXED), **options), jaxdpg.solve(MIXED, **options)
+    for row, game in enumerate(MIXED):
+        alone, n = jaxdpg.solve(game, **options), len(game.maximiser)
+        assert listed[row].stats == alone.stats == jax.tree.map(lambda a, r=row: a[r], batch.stats)
+        assert (
+            listed[row].values.tolist() == alone.values.tolist() == batch.values[row, :n].tolist()
+        )
+        assert not batch.values[row, n:].any()
+        assert (batch.strategy[row, n:] == -1).all()
+
+
+def test_the_path_for_one_out_degree_agrees_with_the_general_one():
+    games = jaxdpg.random_games(600, 16)
+    assert list(buckets(shapes_of(games), cold=False)) == [Shape(16, 64, 4)]
+    for start in ("warm", "random"):
+        regular, general = jaxdpg.solve(games, start=start), jaxdpg.solve(games[:100], start=start)
+        np.testing.assert_allclose(regular.values[:100], general.values, atol=1e-12)
+        np.testing.assert_array_equal(regular.stats.pivots[:100], general.stats.pivots)
+        assert not np.any([regular.status, regular.repaired, regular.stats.restarts])
+
+
+def test_swapping_the_players_and_negating_the_weights_negates_the_values():
+    games = jaxdpg.stack(MIXED)
+    mirrored = dataclasses.replace(games, maximiser=~games.maximiser, weight=-games.weight)
+    ours, theirs = (jaxdpg.solve(batch, start="first") for batch in (games, mirrored))
+    np.testing.assert_array_equal(ours.values, -theirs.values)
+    np.testing.assert_array_equal(ours.stats.pivots, theirs.stats.pivots)
+
+
+def test_a_seen_shape_names_and_other_options_compile_nothing(compilations):
+    jaxdpg.solve(MIXED)
+    compilations.clear()
+    named = Game.from_edges([True], [0], [0], ["1/3"], "0.5", names=["a"])
+    jaxdpg.solve([named, *MIXED[:3]], start="random", phase_one="dual", seed=9, tolerance=1e-6)
+    jaxdpg.solve(jaxdpg.random_games(3, 9), updates="every-pivot", switch_rule="best", noise=0)
+    assert not compilations
+    jax.jit(lambda x: x + 1)(1)
+    assert compilations
+
+
+def test_solve_leaves_the_x64_flag_alone_and_returns_numpy():
+    solution = jaxdpg.solve(jaxdpg.stack(MIXED))
+    assert {type(leaf) for leaf in jax.tree.leaves(solution)} == {np.ndarray}
+    assert (solution.values.dtype, jnp.zeros(1).dtype) == (np.float64, np.float32)
+
+
+def test_each_game_can_have_its_own_seed_and_start():
+    copies = jaxdpg.stack([MIXED[-1]] * 6)
+    assert len(set(jaxdpg.solve(copies, start="random").stats.pivots)) == 1
+    seeded = jaxdpg.solve(copies, start="random", seed=range(6))
+    assert seeded.stats.pivots[4] == jaxdpg.solve(MIXED[-1], start="random", seed=4).stats.pivots
+    assert len(set(seeded.stats.pivots)) > 1
+    batch = jaxdpg.stack(MIXED)
+    again = jaxdpg.solve(batch, start=jaxdpg.solve(batch).strategy)
+    assert not again.stats.pivots.any()
+    assert (again.stats.linear_programs == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "cause"),
+    [
+        ({"start": [0, 1]}, InvalidGameError, "shape"),
+        ({"start": [0.0, 2.0, 4.0]}, InvalidGameError, "float64"),
+        ({"start": [0, 2, 6]}, InvalidGameError, "game 0: .* edge 6 does not leave vertex 2"),
+        ({"start": [0, -4, 4]}, InvalidGameError, "edge -4 does not leave vertex 1"),
+        ({"seed": [1, 2, 3]}, ValueError, "each of the 2 games"),
+        ({"seed": 0.5}, ValueError, "integer"),
+        ({"pivot_rule": "danzig"}, ValueError, "dantzig, bland"),
+        ({"pivotrule": "bland"}, TypeError, "did you mean pivot_rule"),
+        ({"noise": -1}, ValueError, "0 or more"),
+    ],
+)
+def test_bad_options_are_named(options, error, cause):
+    with pytest.raises(error, match=cause):
+        jaxdpg.solve(jaxdpg.random_games(2, 3, 2), **options)
+
+
+def test_an_iterator_is_read_a_window_at_a_time(monkeypatch):
+    monkeypatch.setattr(scheduler, "_WINDOW_EDGES", 100)
+    read, lead = [], []
+    games = (read.append(game) or game for game in MIXED)
+    solutions = solve_discounted(games, Options(), lambda _: lead.append(len(read)))
+    assert [len(solution.values) for solution in solutions] == list(range(1, 40, 3))
+    assert lead[0] < len(MIXED)
+    assert jaxdpg.solve([]) == []
+    assert jaxdpg.solve(jaxdpg.stack(MIXED)[:0]).values.shape == (0, 37)
+
+
+def test_shapes_are_few_and_follow_the_edges():
+    many = {Shape(n, 4 * n, 4): np.arange(1) for n in range(2, 500)}
+    assert len(buckets(many, cold=False)) == 2
+    hub = shape_of(np.r_[np.zeros(20_000, int), np.arange(1, 20_001)])
+    (padded,) = buckets({hub: np.arange(1)}, cold=False)
+    assert (padded.degree, padded.edges <= 8 * hub.edges) == (None, True)
+
+
+def test_float32_answers_are_certified_in_float64_or_redone():
+    close = Game.from_edges([True], [0, 0], [0, 0], [1, 1 + 1e-8], 0.5)
+    games = jaxdpg.stack([*MIXED, close])
+    single, double = (
+        jaxdpg.solve(games, precision=p, start="first") for p in ("float32", "float64")
+    )
+    np.testing.assert_allclose(single.values, double.values, rtol=0, atol=1e-12)
+    assert single.redone.tolist() == [False] * len(MIXED) + [True]
+    assert single.stats.pivots[:-1].sum() > 100
+
+
+@pytest.mark.parametrize("method", ["strategy", "value"])
+def test_the_baselines_count_iterations_and_obey_the_limit(method):
+    games = jaxdpg.random_games(10, 40)
+    solution = jaxdpg.solve(games, method=method, start="first")
+    np.testing.assert_allclose(solution.values, jaxdpg.solve(games).values, atol=1e-11)
+    assert (solution.stats.iterations > 1).all()
+    assert not np.any([solution.stats.pivots, solution.stats.linear_programs])
+    with pytest.warns(RuntimeWarning, match="max_steps"):
+        stopped = jaxdpg.solve(games, method=method, start="first", max_steps=1)
+    assert (stopped.status == Status.STEP_LIMIT).all()
+
+
+def test_a_huge_game_gets_the_simplex_where_its_start_is_not_enough(monkeypatch):
+    # Max gains by leaving each loop, but learns so one vertex at a time.
+    source = np.repeat(np.arange(60), 2)
+    target = np.minimum(source + np.tile([0, 1], 60), 59)
+    chain = Game.from_edges([True] * 60, source, target, np.r_[[0, -1] * 59, 99, 99], 0.999)
+    expected = jaxdpg.solve(chain)
+    monkeypatch.setattr(chunks, "_HUGE_EDGES", 1)
+    assert expected.stats.pivots > 0
+    assert jaxdpg.solve(chain).stats == expected.stats
+    assert jaxdpg.solve(MIXED[3]).status == Status.OPTIMAL
