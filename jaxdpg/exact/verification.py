@@ -64,13 +64,13 @@ def _blame_strategy(
     game: Game, exact: RationalGame, outcome: list[Rational], bound: Rational
 ) -> Verdict:
     """Names the edge with the most negative offset under the strategy's outcome."""
-
-    def gain(edge: int) -> Rational:
-        difference = exact.worth(edge, outcome) - outcome[exact.source[edge]]
-        return difference if exact.maximiser[exact.source[edge]] else -difference
-
-    edge = max(range(len(exact.source)), key=gain)
+    gains = {}
+    for edge, source in enumerate(exact.source):
+        worth = exact.worth(edge, outcome)
+        if compare(worth, outcome[source]) == (1 if exact.maximiser[source] else -1):
+            gains[edge] = abs(worth - outcome[source])
+    edge = max(gains, key=gains.__getitem__)
     owner = player(exact.maximiser[exact.source[edge]])
-    fault = f"is better for {owner} than the chosen edge, by {shown(gain(edge))}"
+    fault = f"is better for {owner} than the chosen edge, by {shown(gains[edge])}"
     excess = f", too much to prove an error of at most {shown(bound)}" if bound else ""
     return blame(game, edge, fault + excess)
