@@ -56,7 +56,7 @@ def few_in_offsets(
     basis: Basis,
     factor: Callable[[Array], Any],
     edge: Array,
-    more: Array | None = None,
+    more: Callable[[], Array] | None = None,
 ) -> Array:
     """`in_offsets` for the offsets of one edge and of a few more, each times a factor."""
     flows: Array = game.backend.rows(basis.links, lambda e: game.row(e, factor(e)), edge, more)
@@ -84,14 +84,14 @@ def exchange(
     bottom, parent = jnp.where(forward, source, target), jnp.where(forward, target, source)
     # If rounding spoilt the pivot, the search ends. The walks here must end too.
     bottom = jnp.where(take(column, bottom) > 0, bottom, holder)
-    closes = jnp.where(take(column, parent) > 0, jnp.where(forward, far / near, near / far), -1)
+    echo = jnp.where(take(column, parent) > 0, jnp.maximum(near, far) / jnp.abs(near - far), 0)
     links, (edge, sign, costs) = game.backend.rehang(
         basis.links,
         holder,
         bottom,
         parent,
         jnp.where(forward, discount, 1 / discount),
-        closes,
+        echo,
         held=(basis.edge, basis.sign, costs),
         new=(entering, take(game.sign, entering), take(costs, holder)),
     )
@@ -102,5 +102,6 @@ def edge_lengths(game: Inequations, basis: Basis) -> Array:
     """The Euclidean length of the move of the values for every `release`, in one pass."""
     squared = game.backend.factor(basis.links.parent, basis.links.gain**2)
     below = game.backend.solve_transposed(squared, jnp.ones_like(basis.sign))
-    around = jnp.sqrt(jnp.maximum(game.backend.cycle_gains(squared), 0))
+    # On a cycle of gain G, the echo of the squares stands where the square of the echo should.
+    around = jnp.sqrt(1 - 1 / jnp.maximum(game.backend.echoes(squared), 1))
     return jnp.sqrt(below * (1 + around) / (1 - around)) * jnp.abs(basis.speed)

@@ -18,7 +18,8 @@ class Forest(NamedTuple):
     parent: Array  # [n]
     gain: Array  # [n]
     root: Array  # [n]: the lowest vertex of the cycle that each vertex leads to.
-    around: Array  # [n]: that cycle's gain.
+    to_root: Array  # [n]: the product of the gains on the way there.
+    echo: Array  # [n]: 1 / (1 - the gain around that cycle).
 
 
 def factor(parent: Array, gain: Array) -> Forest:
@@ -26,23 +27,25 @@ def factor(parent: Array, gain: Array) -> Forest:
         return jnp.minimum(lowest, take(lowest, ahead))
 
     on_cycle, lowest = _double(parent, double, indices(len(parent)))
-    forest = Forest(parent, gain, take(lowest, on_cycle), gain)
+    forest = Forest(parent, gain, take(lowest, on_cycle), gain, gain)
     to_root = _pull(forest, _is_root(forest).astype(gain.dtype))
-    return forest._replace(around=take(gain * take(to_root, parent), forest.root))
+    around = take(gain * take(to_root, parent), forest.root)
+    return forest._replace(to_root=to_root, echo=1 / (1 - around))
 
 
 def solve(forest: Forest, b: Array) -> Array:
-    returned = _times(forest.gain, take(_pull(forest, b), forest.parent)) / (1 - forest.around)
-    return _pull(forest, b + jnp.where(_is_root(forest), returned, 0))
+    x = _pull(forest, b)
+    returned = _times(forest.gain, take(x, forest.parent)) * forest.echo
+    return x + _times(forest.to_root, take(returned, forest.root))
 
 
 def solve_transposed(forest: Forest, c: Array) -> Array:
-    passed_on = forest.gain * _push(forest, c) / (1 - forest.around)
+    passed_on = forest.gain * _push(forest, c) * forest.echo
     return _push(forest, scatter_add(c, forest.parent, jnp.where(_is_root(forest), passed_on, 0)))
 
 
-def cycle_gains(forest: Forest) -> Array:
-    return jnp.where(_above(forest.parent, _is_root(forest)), forest.around, -1)
+def echoes(forest: Forest) -> Array:
+    return jnp.where(_above(forest.parent, _is_root(forest)), forest.echo, 0)
 
 
 def link(forest: Forest) -> Forest:
@@ -53,13 +56,16 @@ def column(forest: Forest, top: Array) -> Array:
     return solve(forest, (indices(len(forest.gain)) == top).astype(forest.gain.dtype))
 
 
-def rows(forest: Forest, terms: Callable[[Array], Any], one: Array, more: Array | None) -> Array:
+def rows(
+    forest: Forest, terms: Callable[[Array], Any], one: Array, more: Callable[[], Array] | None
+) -> Array:
     c = jnp.zeros_like(forest.gain)
     for vertex, term in terms(one):
         c = scatter_add(c, vertex, term)
     if more is not None:
-        for vertex, term in terms(indices(len(more))):
-            c = scatter_add(c, vertex, jnp.where(more, term, 0))
+        mask = more()
+        for vertex, term in terms(indices(len(mask))):
+            c = scatter_add(c, vertex, jnp.where(mask, term, 0))
     return solve_transposed(forest, c)
 
 
@@ -69,7 +75,7 @@ def rehang(
     bottom: Array,
     parent: Array,
     gain: Array,
-    closes: Array,
+    echo: Array,
     held: Sequence[Array],
     new: Sequence[Array],
 ) -> tuple[Forest, Sequence[Array]]:

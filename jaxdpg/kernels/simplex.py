@@ -59,14 +59,16 @@ def primal_pivot(problem: Problem, corner: Corner, pivots: Array) -> tuple[Corne
     moved = jnp.where((offsets >= 0) & (moved < 0), 0, moved)  # By rounding alone.
 
     # Mended edges drop out of phase one's objective, and the entering edge takes the slope left.
-    mended = (offsets < 0) & (moved >= 0)
-    slope = take(corner.reduced_costs, holder) + jnp.sum(jnp.where(mended, rates, 0))
-    price = slope / take(rates, entering)
-    own = (take(offsets, entering) < 0) - price
-    others = mended & (indices(game.m) != entering)
+    def mended() -> Array:
+        return (offsets < 0) & (moved >= 0) & (indices(game.m) != entering)
+
+    rate, was_violated = take(rates, entering), take(offsets, entering) < 0
+    slope = take(corner.reduced_costs, holder) + jnp.sum(jnp.where(mended(), rates, 0))
+    own = -slope / rate
     change = few_in_offsets(
-        game, corner.basis, lambda edge: jnp.where(edge == entering, own, 1), entering, others
+        game, corner.basis, lambda edge: jnp.where(edge == entering, own, 1), entering, mended
     )
+    price = was_violated - own
     return _exchanged(game, corner, holder, entering, column, step, moved, change, price)
 
 

@@ -21,7 +21,7 @@ def test_solves_rows_and_columns_match_the_inverse(backend):
             backend.solve_transposed(forest, b),
             backend.column(links, index),
             backend.rows(links, lambda i: [(i, gain[0] * 0 + 1)], index, None),
-            1 / (1 - backend.cycle_gains(forest).clip(0)),
+            backend.echoes(forest).clip(1),
         )
 
     rng = np.random.default_rng(0)

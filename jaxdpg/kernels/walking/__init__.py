@@ -5,13 +5,13 @@ can compile a whole solver into one native function. Those used in several place
 traced once.
 """
 
-from jaxdpg.kernels.walking.forest import cycle_gains, factor, solve, solve_transposed
+from jaxdpg.kernels.walking.forest import echoes, factor, solve, solve_transposed
 from jaxdpg.kernels.walking.links import column, link, rehang, rows
 from jaxdpg.kernels.walking.scatters import scatter_add, segment_max
 
 __all__ = [
     "column",
-    "cycle_gains",
+    "echoes",
     "factor",
     "link",
     "rehang",

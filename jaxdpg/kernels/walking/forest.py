@@ -92,14 +92,14 @@ def solve_transposed(forest: Forest, c: Array) -> Array:
     return _each_root(forest, close, each(len(c), push, c))
 
 
-def cycle_gains(forest: Forest) -> Array:
-    """The product of the gains around the cycle that a vertex lies on, or -1 off the cycles."""
+def echoes(forest: Forest) -> Array:
+    """1 / (1 - the gain around its cycle) for a vertex on one, and 0 for the others."""
 
-    def spread(root: Array, gains: Array) -> Array:
-        gain = _cycle_gain(forest, root)
-        return around(forest, root, put(gains, root, gain), lambda a, v, _: put(a, v, gain))[0]
+    def spread(root: Array, found: Array) -> Array:
+        echo = 1 / (1 - _cycle_gain(forest, root))
+        return around(forest, root, put(found, root, echo), lambda a, v, _: put(a, v, echo))[0]
 
-    return _each_root(forest, spread, -jnp.ones_like(forest.gain))
+    return _each_root(forest, spread, jnp.zeros_like(forest.gain))
 
 
 def around(

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxdpg.kernels.arrays import add, first, indices, put, take
 from jaxdpg.kernels.control import State
-from jaxdpg.kernels.walking.forest import Forest, cycle_gains
+from jaxdpg.kernels.walking.forest import Forest, echoes
 from jaxdpg.kernels.walking.loops import each, read_now
 
 
@@ -19,7 +19,7 @@ class Links(NamedTuple):
 
     parent: Array  # [n]
     gain: Array  # [n]
-    around: Array  # [n]: as `cycle_gains`.
+    echo: Array  # [n]: as `echoes`.
     onward: Array  # [2n + 1]: at v its next sibling, and at n + 1 + v its first child.
     back: Array  # [n + 1]: the place in `onward` that holds v.
 
@@ -28,7 +28,7 @@ def link(forest: Forest) -> Links:
     n = len(forest.parent)
     empty = (jnp.full(2 * n + 1, n, jnp.int32), jnp.zeros(n + 1, jnp.int32))
     lists = each(n, lambda v, lists: _attach(lists, v, take(forest.parent, v)), empty)
-    return Links(forest.parent, forest.gain, cycle_gains(forest), *lists)
+    return Links(forest.parent, forest.gain, echoes(forest), *lists)
 
 
 @jax.jit
@@ -47,21 +47,25 @@ def column(links: Links, top: Array) -> Array:
         queued = jnp.where(head < tail, take(queue, head), n)
         return x, queue, jnp.where(sibling < n, sibling, queued), head + (sibling == n), tail
 
-    gain = take(links.around, top)
-    x = jnp.where(indices(n + 1) == top, 1 / (1 - jnp.maximum(gain, 0)), 0)
+    x = put(jnp.zeros(n + 1, links.gain.dtype), top, jnp.maximum(take(links.echo, top), 1))
     zero = jnp.int32(0)
     start = (x, jnp.zeros(n + 1, jnp.int32), take(links.onward, n + 1 + top), zero, zero)
     return lax.while_loop(lambda state: state[2] < n, visit, start)[0][:n]
 
 
-def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | None) -> Array:
-    """`solve_transposed` for the (vertex, c) pairs of `terms(i)`: for one i, and a mask of more."""
+def rows(
+    links: Links, terms: Callable[[Array], Any], one: Array, more: Callable[[], Array] | None
+) -> Array:
+    """`solve_transposed` for the (vertex, c) pairs of `terms(i)`: for one i, and a mask of more.
+
+    The mask comes as a function, since scanning it where it is computed beats storing it.
+    """
 
     def climb(walk: State) -> State:
         z, vertex, flow, entry, _ = walk
-        gain = take(links.around, vertex)
-        enters = (entry < 0) & (gain >= 0)
-        flow = jnp.where(enters, flow / (1 - gain), flow)
+        echo = take(links.echo, vertex)
+        enters = (entry < 0) & (echo != 0)
+        flow *= jnp.where(enters, echo, 1)
         entry, above = jnp.where(enters, vertex, entry), take(links.parent, vertex)
         return add(z, vertex, flow), above, flow * take(links.gain, vertex), entry, above != entry
 
@@ -75,12 +79,14 @@ def rows(links: Links, terms: Callable[[Array], Any], one: Array, more: Array | 
         return add_row(jnp.zeros_like(links.gain), one)
 
     def add_next(state: State) -> State:
-        z, i, done = state
-        following = first(more & (indices(len(more)) > done))
-        return add_row(z, i), following, following
+        z, i, done, _ = state
+        mask = more()
+        following = first(mask & (indices(len(mask)) > done))
+        return add_row(z, i), following, following, following < len(mask)
 
-    start = (jnp.zeros_like(links.gain), one, jnp.int32(-1))
-    return lax.while_loop(lambda state: state[1] < len(more), add_next, start)[0]
+    start = (jnp.zeros_like(links.gain), one, jnp.int32(-1), jnp.bool_(True))
+    z: Array = lax.while_loop(lambda state: state[3], add_next, start)[0]
+    return z
 
 
 @jax.jit
@@ -90,15 +96,15 @@ def rehang(
     bottom: Array,
     parent: Array,
     gain: Array,
-    closes: Array,
+    echo: Array,
     held: Sequence[Array],
     new: Sequence[Array],
 ) -> tuple[Links, Sequence[Array]]:
     """Cuts `top` from its parent, and hangs its subtree from `bottom` instead.
 
     That reverses the path between them. Each vertex on it passes what it `held` to the next one
-    up, and the bottom takes what is `new`. If the new parent is in the subtree, it `closes` a
-    cycle, whose gain that is; otherwise `closes` is -1.
+    up, and the bottom takes what is `new`. If the new parent is in the subtree, a cycle forms,
+    with this `echo`; otherwise that is 0.
     """
 
     def reverse(state: State) -> State:
@@ -109,23 +115,23 @@ def rehang(
         ahead = [take(array, above) for array in arrays]
         return arrays, lists, above, [vertex, 1 / old_gain, *old_held], ahead, vertex != top
 
-    links = _mark_cycle(links, top, take(links.around, top) >= 0, -jnp.ones_like(closes))
+    links = _mark_cycle(links, top, take(links.echo, top) != 0, jnp.zeros_like(echo))
     arrays, lists = [links.parent, links.gain, *held], (links.onward, links.back)
     old = [take(array, bottom) for array in arrays]
     start = (arrays, lists, bottom, [parent, gain, *new], old, jnp.bool_(True))
     (parents, gains, *held), lists, *_ = lax.while_loop(lambda state: state[5], reverse, start)
-    links = Links(parents, gains, links.around, *lists)
-    return _mark_cycle(links, bottom, closes >= 0, closes), held
+    links = Links(parents, gains, links.echo, *lists)
+    return _mark_cycle(links, bottom, echo != 0, echo), held
 
 
-def _mark_cycle(links: Links, start: Array, exists: Array, gain: Array) -> Links:
+def _mark_cycle(links: Links, start: Array, exists: Array, echo: Array) -> Links:
     def mark(state: State) -> State:
-        around, vertex, _ = state
+        echoes, vertex, _ = state
         above = take(links.parent, vertex)
-        return put(around, vertex, gain), above, above != start
+        return put(echoes, vertex, echo), above, above != start
 
-    around = lax.while_loop(lambda state: state[2], mark, (links.around, start, exists))[0]
-    return links._replace(around=around)
+    marked = lax.while_loop(lambda state: state[2], mark, (links.echo, start, exists))[0]
+    return links._replace(echo=marked)
 
 
 def _detach(lists: tuple[Array, Array], vertex: Array) -> tuple[Array, Array]:
