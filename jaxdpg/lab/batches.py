@@ -29,9 +29,8 @@ def solve_task(plan: Plan, task: Task, progress: Callable[[int], None] | None = 
     games, described = source.make(task.indices)
     index = np.arange(task.indices.start, task.indices.stop)
     # Consecutive seeds cannot collide, as hashed ones would among a million games.
-    seeds = (draws.below(draws.fold(source.seed, Stream.SOLVER), _SOLVER_SEEDS) + index) % (
-        _SOLVER_SEEDS
-    )
+    first_seed = draws.below(draws.fold(source.seed, Stream.SOLVER), _SOLVER_SEEDS)
+    seeds = (first_seed + index) % _SOLVER_SEEDS
     shared = described | {"index": index, "solver_seed": seeds}
     tables = []
     for options, columns in plan.configurations:
@@ -47,9 +46,8 @@ def solve_task(plan: Plan, task: Task, progress: Callable[[int], None] | None = 
 
 def versions() -> dict[str, str]:
     packages = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
-    return {"jaxdpg": __version__, **packages, "python": platform.python_version()} | {
-        "device": jax.local_devices()[0].device_kind
-    }
+    python, device = platform.python_version(), jax.local_devices()[0].device_kind
+    return {"jaxdpg": __version__, **packages, "python": python, "device": device}
 
 
 def _outcome(solution: Any) -> dict[str, Any]:

@@ -21,6 +21,7 @@ SOLVER_AXES = (
     "offset_factors",
 )
 COUNTERS = tuple(field.name for field in dataclasses.fields(Stats))
+CENSUS = ("games", "unsolved", "repaired", "restarted")  # What every table says of its games.
 
 SCHEMA = pa.schema(
     {

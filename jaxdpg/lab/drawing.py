@@ -1,6 +1,7 @@
 """Draws a small game, with its solution."""
 
 from collections import defaultdict
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def draw(game: AnyGame, solution: Any = None, *, ax: Any = None) -> Figure:
         raise ValueError("this is not a solution of this game")
     place = _layout(vertices, source, target)
     if ax is None:
-        extent = np.ptp(place, axis=0) + 1.3
+        extent = np.ptp(place, axis=0) + 1.2
         ax = style.NotebookFigure(figsize=_INCHES * extent).add_axes((0, 0, 1, 1))
     _draw_edges(ax, game, place, set(strategy.tolist()))
     _draw_vertices(ax, game, place, solution)
@@ -151,7 +152,7 @@ def _edge_labels(game: AnyGame) -> list[str]:
     weights = list(map(_short, game.weight))
     if not isinstance(game, Game) or len(set(game.discount.tolist())) == 1:
         return weights
-    return [f"{w}, λ = {_short(d)}" for w, d in zip(weights, game.discount, strict=True)]
+    return [f"{w}\nλ = {_short(d)}" for w, d in zip(weights, game.discount, strict=True)]
 
 
 def _write(ax: Any, at: Any, text: str, size: float, **look: Any) -> None:
@@ -160,7 +161,13 @@ def _write(ax: Any, at: Any, text: str, size: float, **look: Any) -> None:
 
 
 def _short(number: Any) -> str:
-    return f"{float(number) + 0.0:.3g}".replace("-", "−")
+    """Three digits, or a simple fraction such as 2/3 where that says it better."""
+    value = float(number) + 0.0  # Not -0.
+    text = f"{value:.3g}"
+    if abs(value) < 10 and float(text) != value:
+        simple = Fraction(value).limit_denominator(12)
+        text = str(simple) if simple.denominator > 1 and float(simple) == value else text
+    return text.replace("-", "−")
 
 
 def _unit(vector: Any) -> Any:

@@ -90,7 +90,7 @@ def _tails(groups: Sequence[Group], counter: str) -> Illustration:
     def draw(panel: Any, series: Sequence[tuple[str, Group]]) -> None:
         for (label, group), colour in zip(series, style.COLOURS, strict=False):
             values, games = group.counts[counter].histogram()
-            at_least = np.cumsum(games[::-1])[::-1] / group.games
+            at_least = np.cumsum(games[::-1])[::-1] / games.sum()
             panel.step(values, at_least, where="pre", color=colour, linewidth=1.1, label=label)
             panel.plot(values[-1], at_least[-1], "o", color=colour, markersize=2.5)
         panel.set_yscale("log")

@@ -1,7 +1,7 @@
 """Gathers a stream of rows into groups that agree on some axes, in memory that stays flat."""
 
 import dataclasses
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -20,9 +20,7 @@ _NOT_ONLY_OF_THE_SIMPLEX = (ROUNDS, "iterations", "evaluations")
 @dataclasses.dataclass
 class Group:
     axes: dict[str, Any]
-    games: int = 0
-    unsolved: int = 0
-    repaired: int = 0
+    census: Counter[str] = dataclasses.field(default_factory=Counter)
     counts: dict[str, Distribution] = dataclasses.field(
         default_factory=lambda: defaultdict(Distribution)
     )
@@ -30,9 +28,12 @@ class Group:
     hardest: dict[str, tuple[int, int]] = dataclasses.field(default_factory=dict)
 
     def add(self, rows: pd.DataFrame) -> None:
-        self.games += len(rows)
-        self.unsolved += int((rows["status"] != Status.OPTIMAL).sum())
-        self.repaired += int(rows["repaired"].sum())
+        self.census.update(
+            games=len(rows),
+            unsolved=int((rows["status"] != Status.OPTIMAL).sum()),
+            repaired=int(rows["repaired"].sum()),
+            restarted=int((rows["restarts"] > 0).sum()),
+        )
         index = rows["index"].to_numpy()
         for counter in MEASURES:
             counts = rows[counter].to_numpy()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxdpg.formats.atomic import replacing
 from jaxdpg.lab import wording
-from jaxdpg.lab.columns import IGNORED, SOLVER_AXES
+from jaxdpg.lab.columns import CENSUS, IGNORED, SOLVER_AXES
 from jaxdpg.lab.figures import illustrate
 from jaxdpg.lab.groups import ROUNDS, Group, telling_axes
 from jaxdpg.lab.page import Page
@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 _MOST_FILES_LISTED = 8
 _COMMAND_WIDTH = 90
 _SUMMARY = (
-    "per game. Grey figures are 95% confidence intervals. "
-    "With 95% confidence, at most the share “above max” of such games exceeds the "
-    "maximum; “at index” names the game that attains it."
+    "per game, with 95% confidence intervals in grey. At that confidence, at most the share “above "
+    "max” of such games exceeds the maximum; “at index” names the game that attains it."
 )
 _PAIRED = (
     "The difference is taken game by game, with its 95% confidence interval. “Fewer” and “more” "
@@ -41,7 +40,9 @@ def write_report(results: Results, facts: Facts, path: Path) -> None:
     methods = {group.axes["method"] for group in facts.groups}
     counter = "pivots" if "objective" in methods else ROUNDS
     drawn = illustrate(facts.groups, facts.by_size, counter)
-    page = Page(f"{counter.capitalize()} needed to solve discounted payoff games")
+    page = Page(
+        "Pivot counts of objective improvement" if counter == "pivots" else "Rounds of a sweep"
+    )
     _introduce(page, facts)
 
     if "growth" in drawn:
@@ -91,8 +92,8 @@ def write_report(results: Results, facts: Facts, path: Path) -> None:
 
 def _introduce(page: Page, facts: Facts) -> None:
     groups = facts.groups
-    rows, unsolved, repaired = (
-        sum(getattr(group, name) for group in groups) for name in ("games", "unsolved", "repaired")
+    rows, unsolved, repaired, restarted = (
+        sum(group.census[name] for group in groups) for name in CENSUS
     )
     configurations = len({tuple(group.axes[axis] for axis in SOLVER_AXES) for group in groups})
     varied = telling_axes([group.axes for group in groups])
@@ -102,9 +103,9 @@ def _introduce(page: Page, facts: Facts) -> None:
         for axis, value in first.items()
         if axis not in varied and all(group.axes[axis] in (value, IGNORED) for group in groups)
     }
-    solved = f"{rows // configurations:,} games were solved"
+    solved = f"{rows // configurations:,} games"
     if configurations > 1:
-        solved += f", each in the same {configurations} configurations"
+        solved += f", each run in the same {configurations} configurations"
     page.paragraph(
         f"{solved}. "
         + (f"Varied: {', '.join(map(wording.name_of, varied))}. " if varied else "")
@@ -119,6 +120,11 @@ def _introduce(page: Page, facts: Facts) -> None:
         )
     else:
         page.paragraph(f"All {rows:,} runs ended with a certificate, and none needed repair.")
+    if restarted:
+        page.warning(
+            f"{restarted:,} runs restarted with other noise. A restart's pivots are counted too, "
+            "and its phase one is the dual one."
+        )
 
 
 def _command(settings: Mapping[str, Any]) -> str:
@@ -137,9 +143,8 @@ def _command(settings: Mapping[str, Any]) -> str:
             words += [flag] * value
         elif name != "files" and value is not None:
             listed = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-            words.append(
-                f"{flag} {shlex.quote(listed.lower() if name == 'offset_factors' else listed)}"
-            )
+            listed = listed.lower() if name == "offset_factors" else listed
+            words.append(f"{flag} {shlex.quote(listed)}")
     lines = [words[0]]
     for word in words[1:]:
         if len(lines[-1]) + len(word) > _COMMAND_WIDTH:

@@ -37,7 +37,7 @@ def overview(groups: Sequence[Group]) -> pd.DataFrame:
         }
         if not counts_in(group.axes["method"], "pivots"):
             simplex = dict.fromkeys(simplex, np.nan)
-        return _census(group) | simplex | counts[ROUNDS].mean().columns(ROUNDS)
+        return {**group.census, **simplex, **counts[ROUNDS].mean().columns(ROUNDS)}
 
     return _frame([(group.axes, describe(group)) for group in groups])
 
@@ -45,7 +45,7 @@ def overview(groups: Sequence[Group]) -> pd.DataFrame:
 def summary(groups: Sequence[Group], counter: str) -> pd.DataFrame:
     def describe(group: Group) -> dict[str, Any]:
         counts = group.counts[counter]
-        columns = _census(group) | counts.mean().columns("mean")
+        columns = {**group.census, **counts.mean().columns("mean")}
         for name, share in _QUANTILES.items():
             columns |= counts.quantile(share).columns(name)
         largest, index = group.hardest[counter]
@@ -115,10 +115,6 @@ def comparison(
 
 def counted(groups: Sequence[Group], counter: str) -> list[Group]:
     return [group for group in groups if counts_in(group.axes["method"], counter)]
-
-
-def _census(group: Group) -> dict[str, Any]:
-    return {"games": group.games, "unsolved": group.unsolved, "repaired": group.repaired}
 
 
 def _frame(

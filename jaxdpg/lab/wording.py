@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jaxdpg.lab.columns import GAME_AXES, IGNORED, SOLVER_AXES
+from jaxdpg.lab.columns import CENSUS, GAME_AXES, IGNORED, SOLVER_AXES
 
 _NAMES = {
     "degree": "out-degree",
@@ -18,7 +18,7 @@ _NAMES = {
     "q99": "99%",
     "hardest_index": "at index",
 }
-_WHOLE = ("games", "unsolved", "repaired", "median", "q90", "q99", "max", "smallest", "largest")
+_WHOLE = (*CENSUS, "median", "q90", "q99", "max", "smallest", "largest")
 _SHARES = ("fewer", "more", "above_max")
 _NOTHING = "-"
 

@@ -14,7 +14,7 @@ def test_without_a_folder_it_only_prints_its_table(run):
     before = set(Path().iterdir())
     code, out, _ = run(SMALL, "--discount", "1/2, 0.9")
     headings, _, *rows = (line.split() for line in out.splitlines())
-    assert headings[:5] == ["discount", "games", "unsolved", "repaired", "pivots"]
+    assert headings[:5] == ["discount", "games", "unsolved", "repaired", "restarted"]
     assert [row[:4] for row in rows] == [["0.5", "16", "0", "0"], ["0.9", "16", "0", "0"]]
     assert (code, set(Path().iterdir())) == (0, before)
 

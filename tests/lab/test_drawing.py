@@ -20,7 +20,7 @@ def test_a_drawing_shows_owners_values_and_chosen_edges():
     figure = lab.draw(EXAMPLE, SimpleNamespace(values=[3.0, 2.0], strategy=[0, 2]))
     assert (len(of_kind(figure, Circle)), len(of_kind(figure, Rectangle))) == (1, 1)
     assert [a.get_linewidth() > 1 for a in of_kind(figure, FancyArrowPatch)] == [True, False, True]
-    assert {"a\n3", "$b^$\n2", "0, λ = 0.333"} <= {t.get_text() for t in figure.axes[0].texts}
+    assert {"a\n3", "$b^$\n2", "0\nλ = 1/3"} <= {t.get_text() for t in figure.axes[0].texts}
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
