@@ -158,7 +158,7 @@ def assemble(arrays: Sequence[Any], labels: Sequence[Labels | None] = ()) -> Gam
     labels = labels if any(labels) else ()
     ticket = np.full(source.shape[:-1], NO_TICKET, np.int32)
     if labels:
-        ticket.flat = [one.ticket if one else NO_TICKET for one in labels]
+        ticket.flat[:] = [one.ticket if one else NO_TICKET for one in labels]
     return Game(maximiser, source, target, weight, discount, ticket, labels)
 
 
@@ -238,10 +238,10 @@ def _label(
 ) -> list[Labels | None]:
     if weight is None and discount is None and not any(names):
         return []
-    weights, discounts = (
-        [None] * len(names)
-        if exact is None
-        else np.broadcast_to(exact, shape).reshape(-1, shape[-1])
-        for exact in (weight, discount)
-    )
-    return [Labels(*one) for one in zip(names, weights, discounts, strict=True)]
+
+    def per_game(exact: Any) -> Any:
+        if exact is None:
+            return [None] * len(names)
+        return np.broadcast_to(exact, shape).reshape(-1, shape[-1])
+
+    return list(map(Labels, names, per_game(weight), per_game(discount)))

@@ -128,10 +128,10 @@ def as_start(given: Any, source: Any, shape: tuple[int, ...]) -> Any:
     vertex = np.arange(shape[-1])
     illegal = ~(in_range & (leaves == vertex)) & (vertex <= source.max(axis=-1, keepdims=True))
     if illegal.any():
-        *game, vertex = index = _first(illegal)
+        *game, culprit = index = _first(illegal)
         where = f"game {game[0]}: " if game else ""
         raise InvalidGameError(
-            f"{where}the start is illegal: edge {start[index]} does not leave vertex {vertex}"
+            f"{where}the start is illegal: edge {start[index]} does not leave vertex {culprit}"
         )
     return start.astype(np.int32)
 

@@ -62,7 +62,7 @@ class ChunkSolver:
         run, backend = (run_wide, doubling) if devices.wide else (run_narrow, walking)
         variant = Variant(options.method, variant_rule(options), backend, self.shape.degree)
         arguments = (settings_of(options, dtype), instance, games)
-        # A huge game comes alone and seldom needs a pivot, and the simplex is most of the compiling.
+        # A huge game comes alone and seldom needs the simplex, which is most of the compiling.
         lone = options.is_warm and self.shape.edges >= _HUGE_EDGES and not devices.wide
         padded = run(devices, variant._replace(start_only=lone), *arguments)
         if lone and not np.asarray(padded.stats.linear_programs)[:games].all():
