@@ -30,18 +30,22 @@ def frozen(array: Any, shape: tuple[int, ...], dtype: Any = None) -> Any:
     """A read-only copy, broadcast to `shape`."""
     if is_traced(array):
         return jnp.broadcast_to(array, shape)
-    dtype = np.dtype(dtype or array.dtype)
-    size = int(np.prod(shape)) * dtype.itemsize
-    memory = np.empty(size + _ALIGNMENT, np.uint8)
-    skip = -memory.ctypes.data % _ALIGNMENT
-    copy = memory[skip : skip + size].view(dtype).reshape(shape)
+    copy = aligned(shape, dtype or array.dtype)
     copy[...] = array
     copy.flags.writeable = False
     return copy
 
 
+def aligned(shape: tuple[int, ...], dtype: Any) -> Any:
+    """As `np.empty`, but JAX can use it without a copy."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    skip = -memory.ctypes.data % _ALIGNMENT
+    return memory[skip : skip + size].view(dtype).reshape(shape)
+
+
 def as_flags(given: Any) -> Any:
-    flags = _as_array(given, "maximiser")
+    flags = as_array(given, "maximiser")
     if is_traced(flags) or flags.dtype == bool:
         return flags.astype(bool)
     if flags.dtype.kind not in "iuf" or not np.isin(flags, (0, 1)).all():
@@ -50,7 +54,7 @@ def as_flags(given: Any) -> Any:
 
 
 def as_vertices(given: Any, what: str, vertices: int) -> Any:
-    numbers = _as_array(given, what)
+    numbers = as_array(given, what)
     if is_traced(numbers) or numbers.size == 0:
         return numbers
     kind = numbers.dtype.kind
@@ -114,7 +118,7 @@ def as_names(given: Any, batch: tuple[int, ...], vertices: int) -> list[tuple[st
 
 def as_start(given: Any, source: Any, shape: tuple[int, ...]) -> Any:
     """A joint strategy for a game or a batch, whose vertices have this shape."""
-    start = _as_array(given, "start")
+    start = as_array(given, "start")
     if start.dtype.kind not in "iu" or start.shape not in (shape, shape[-1:]):
         raise InvalidGameError(
             f"start must hold an edge's index for each vertex, in shape {shape}, "
@@ -150,9 +154,11 @@ def refuse_dead_ends(source: Any, vertices: int, names: Sequence[tuple[str, ...]
         raise InvalidGameError(f"{where}vertex {name} has no outgoing edge")
 
 
-def _as_array(given: Any, what: str) -> Any:
+def as_array(given: Any, what: str) -> Any:
     if is_traced(given):
         return given
+    if isinstance(given, np.ma.MaskedArray) and given.mask.any():
+        raise InvalidGameError(f"{what} has masked entries, and nothing is guessed for them")
     try:
         return np.asarray(given)
     except jax.errors.TracerArrayConversionError:
@@ -168,7 +174,7 @@ def _as_coefficients(
 ) -> Coefficients:
     # NumPy would pad every text to the longest, and turn any float beside it into text too.
     has_text = isinstance(given, list | tuple) and any(isinstance(item, str) for item in given)
-    array = np.array(given, object) if has_text else _as_array(given, what)
+    array = np.array(given, object) if has_text else as_array(given, what)
     if is_traced(array):
         return Coefficients(array if array.dtype.kind == "f" else array.astype(float))
     if _floats_are_exact(array, given):
@@ -226,7 +232,5 @@ def _first(mask: Any) -> tuple[int, ...]:
 
 
 def _place(index: tuple[Any, ...]) -> str:
-    axes = ("game", "edge")[-len(index) :]
-    return ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=False)) + ": " * bool(
-        index
-    )
+    """How a message starts: for one number, an array of edges, or a batch of those."""
+    return ("", "edge {}: ", "game {}, edge {}: ", "")[min(len(index), 3)].format(*index)

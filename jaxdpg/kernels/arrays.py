@@ -8,8 +8,8 @@ from jax import Array, lax
 
 
 def take(array: Array, index: Any) -> Array:
-    """`array[index]`, for indices in range. Unsigned ones spare a test for negatives."""
-    index = jnp.asarray(index).astype(jnp.uint32)
+    """`array[index]`, for indices in range."""
+    index = _in_range(index, len(array))
     if index.ndim:
         return array.at[index].get(mode="promise_in_bounds")
     item: Array = lax.dynamic_index_in_dim(array, index, keepdims=False)
@@ -18,11 +18,18 @@ def take(array: Array, index: Any) -> Array:
 
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array.at[index].set(value)` for one index, without a scatter."""
-    index = jnp.asarray(index).astype(jnp.uint32)
     changed: Array = lax.dynamic_update_index_in_dim(
-        array, jnp.asarray(value, array.dtype), index, 0
+        array, jnp.asarray(value, array.dtype), _in_range(index, len(array)), 0
     )
     return changed
+
+
+def _in_range(index: Any, size: int) -> Array:
+    """XLA clamps every index at both ends, unless its bits show that there is no need."""
+    unsigned: Array = jnp.asarray(index).astype(jnp.uint32)
+    if unsigned.ndim == 0 and size & (size - 1):
+        return unsigned  # It has one clamp, which a size that is no power of two would keep.
+    return jnp.bitwise_and(unsigned, jnp.uint32((1 << (size - 1).bit_length()) - 1))
 
 
 def add(array: Array, index: Any, value: Any) -> Array:

@@ -17,6 +17,7 @@ from jaxdpg.solving.limits import repair, scaled, unscale
 from jaxdpg.solving.narrow import run_narrow
 from jaxdpg.solving.shapes import Shape
 from jaxdpg.solving.wide import run_wide
+from jaxdpg.validation import aligned
 
 _HUGE_EDGES = 2**18
 _UNDECIDED = (Status.UNCERTIFIED, Status.OUT_OF_RANGE)
@@ -58,7 +59,8 @@ class ChunkSolver:
 
     def _run(self, chunk: Chunk, options: Options, dtype: Any = np.float64) -> Solution:
         devices, games = self.devices, len(chunk.keys)
-        instance = instance_of(chunk, devices.width(self.shape, games), self.shape, dtype)
+        width = devices.width(self.shape, games)
+        instance = instance_of(chunk, width, self.shape, dtype, width if devices.wide else games)
         run, backend = (run_wide, doubling) if devices.wide else (run_narrow, walking)
         variant = Variant(options.method, variant_rule(options), backend, self.shape.degree)
         arguments = (settings_of(options, dtype), instance, games)
@@ -83,16 +85,27 @@ class ChunkSolver:
         return solution
 
 
-def instance_of(chunk: Chunk, width: int, shape: Shape, dtype: Any) -> Instance:
-    """A chunk's arrays, padded to a program's shape."""
+def instance_of(chunk: Chunk, width: int, shape: Shape, dtype: Any, used: int) -> Instance:
+    """A chunk's arrays, cut or padded to a program's shape. Only the `used` rows are set."""
+
+    def fitted(array: Any, row: tuple[int, ...], filler: Any, kind: Any) -> Any:
+        array = np.asarray(array)
+        if array.shape == (width, *row) and array.dtype == kind:
+            return array
+        whole = aligned((width, *row), kind)
+        part = tuple(slice(min(sizes)) for sizes in zip(whole.shape, array.shape, strict=True))
+        whole[:used] = filler
+        with np.errstate(over="ignore"):
+            whole[part] = array[part]
+        return whole
+
     kinds = (bool, np.int32, np.int32, dtype, dtype)
-    lengths = (shape.vertices, *[shape.edges] * 4)
-    layout = zip(arrays_of(chunk.games), lengths, FILLERS.values(), kinds, strict=True)
+    rows = ((shape.vertices,), *[(shape.edges,)] * 4)
     starts = np.zeros((0, 0), np.int32) if chunk.starts is None else chunk.starts
     return Instance(
-        tuple(_fitted(array, (width, size), *padding) for array, size, *padding in layout),
-        _fitted(chunk.keys, (width,), 0, np.uint32),
-        _fitted(starts, (width, shape.vertices), 0, np.int32),
+        tuple(map(fitted, arrays_of(chunk.games), rows, FILLERS.values(), kinds)),
+        fitted(chunk.keys, (), 0, np.uint32),
+        fitted(starts, (shape.vertices,), 0, np.int32),
     )
 
 
@@ -104,15 +117,3 @@ def assign(solution: Solution, rows: Any, part: Solution) -> None:
         else:
             width = min(field.shape[1], new.shape[1])
             field[rows, :width] = new[:, :width]
-
-
-def _fitted(array: Any, shape: tuple[int, ...], filler: Any, dtype: Any) -> Any:
-    """The array cut or padded to a shape, without a copy if it fits."""
-    array = np.asarray(array)
-    if array.shape == shape and array.dtype == dtype:
-        return array
-    fitted = np.full(shape, filler, dtype)
-    part = tuple(slice(min(sizes)) for sizes in zip(shape, array.shape, strict=True))
-    with np.errstate(over="ignore"):
-        fitted[part] = array[part]
-    return fitted

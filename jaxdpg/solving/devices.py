@@ -10,7 +10,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxdpg.solving.shapes import Shape
 
 GAMES = PartitionSpec("games")
-_NARROW_EDGES = 2**16  # About a megabyte, which a core's cache holds.
+# A core holds one game in its cache at a time, so a chunk need only outweigh the cost of a call.
+_NARROW_EDGES = 2**18
 _WIDE_EDGES = 2**24
 _BYTES_AN_EDGE = 512  # Twice what XLA plans for the wide program, to leave room.
 _FEWEST_LANES = 16

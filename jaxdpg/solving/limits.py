@@ -19,7 +19,7 @@ def scaled(batch: Game) -> tuple[Game, Any]:
     """Divides each game of extreme weights by a power of two, and returns the exponents too."""
     maximiser, source, target, weight, discount = arrays_of(batch)
     weight = np.asarray(weight)
-    exponents = np.frexp(np.abs(weight).max(axis=1))[1]
+    exponents = np.frexp(np.maximum(weight.max(axis=1), -weight.min(axis=1)))[1]
     exponents -= np.clip(exponents, _LEAST_EXPONENT, _GREATEST_EXPONENT)
     if not exponents.any():
         return batch, exponents

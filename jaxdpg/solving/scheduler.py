@@ -83,9 +83,7 @@ class _Scheduler:
 
         def solve_rows(solver: ChunkSolver, rows: Any) -> None:
             batch = stack([games[row] for row in rows])
-            padded = np.zeros(batch.maximiser.shape, np.int32) if given else None
-            for place, row in enumerate(rows if padded is not None else ()):
-                padded[place, : len(starts[row])] = starts[row]  # type: ignore[index]
+            padded = _padded([starts[row] for row in rows], batch) if given else None
             found = solver(Chunk(batch, keys[rows], padded))
             for row, solution in zip(rows, _unstacked(found), strict=True):
                 solutions[row] = solution
@@ -100,10 +98,8 @@ class _Scheduler:
         self, solve_rows: Callable[[ChunkSolver, Any], None], games: dict[Shape, Any]
     ) -> None:
         """Only the chunks being solved are padded, so memory does not grow with the games."""
-        devices, cold = (
-            self.devices,
-            self.options.method == "objective" and not self.options.is_warm,
-        )
+        devices = self.devices
+        cold = self.options.method == "objective" and not self.options.is_warm
         queues = []
         for shape, rows in buckets(games, cold).items():
             solver = ChunkSolver(devices, shape, self.options, self.repair)
@@ -138,6 +134,13 @@ def _one_a_game(keys: Any, games: int) -> Any:
     if keys.shape not in ((), (games,)):
         raise ValueError(f"seed must be one integer or one for each of the {games} games")
     return np.broadcast_to(keys, games)
+
+
+def _padded(starts: list[Any], batch: Game) -> Any:
+    padded = np.zeros(batch.maximiser.shape, np.int32)
+    for row, start in zip(padded, starts, strict=True):
+        row[: len(start)] = start
+    return padded
 
 
 def _blank(games: int, vertices: int) -> Solution:

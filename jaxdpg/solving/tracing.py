@@ -54,7 +54,8 @@ def trace(game: Game, **options: Any) -> list[Step]:
         None if isinstance(parsed.start, str) else as_start(parsed.start, game.source, (n,))[None]
     )
     chunk = Chunk(stack([game]), key_of(np.asarray(parsed.seed)).reshape(1), given)
-    padded = instance_of(chunk, 1, common_shape(shape_of(np.asarray(game.source))), np.float64)
+    shape = common_shape(shape_of(np.asarray(game.source)))
+    padded = instance_of(chunk, 1, shape, np.float64, used=1)
     posed = (
         Variant(parsed.method, variant_rule(parsed), walking),
         settings_of(parsed, np.float64),

@@ -10,6 +10,7 @@ import jaxdpg
 from jaxdpg.solving import devices, scheduler, wide
 
 jax.config.update("jax_num_cpu_devices", 4)
+jax.config.update("jax_disable_most_optimizations", True)  # Compiling is nearly all of this run.
 games, options = pickle.load(sys.stdin.buffer)
 found = {"devices": devices.local_devices().number, "narrow": jaxdpg.solve(games, **options)}
 
