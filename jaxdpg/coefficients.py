@@ -18,6 +18,7 @@ Number: TypeAlias = str | int | float | Fraction
 
 MAX_DIGITS = 10_000
 _SMALLEST = math.ulp(0.0)
+_TINY_DIGITS = 323  # A shorter fraction cannot be below the smallest float.
 _BELOW_ONE = math.nextafter(1.0, 0.0)
 _DECIMAL = re.compile(r"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _FRACTION = re.compile(r"[+-]?\d++/0*+[1-9]\d*+", re.ASCII)
@@ -59,6 +60,8 @@ def quick_floats(numbers: Sequence[Number]) -> list[float]:
 
 def weight_as_float(number: Number) -> float:
     """The float nearest to a weight. Refuses one that no float can stand for."""
+    if isinstance(number, str) and _TINY_DIGITS < len(number) <= MAX_DIGITS:
+        number = exact(number) if _FRACTION.fullmatch(number) else number
     if isinstance(number, Fraction) and 0 < abs(number) < _SMALLEST:
         return _SMALLEST if number > 0 else -_SMALLEST  # Noise below the gap can be this small.
     nearest = _nearest_float(number, "weight")

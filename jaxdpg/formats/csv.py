@@ -14,18 +14,19 @@ from jaxdpg.formats.draft import ABSENT, Draft, maximises
 from jaxdpg.formats.limits import MAX_OMITTED_CELLS
 from jaxdpg.formats.listing import Listing
 from jaxdpg.formats.names import shown
-from jaxdpg.formats.numerals import natural, spelled
+from jaxdpg.formats.numerals import natural, spelled, value_if_plain
 
-_SEPARATORS = ",;\t| "
+_MARKS = ",;\t|"
 _REQUIRED = ("source", "target", "owner")
 _COLUMNS = (*_REQUIRED, "weight", "discount", "priority", "source_weight", "source_order")
+_INSTEAD_OF_WEIGHT = {"priority", "source_weight"}
 _SYNONYMS = {"player": "owner", "from": "source", "to": "target"}
 _HEADER_WORD = re.compile("|".join([*_REQUIRED, *_SYNONYMS]), re.IGNORECASE)
 # The columns that describe a row's source, and what two of a vertex's rows must agree on.
 _OF_THE_SOURCE: dict[str, tuple[str, Callable[[str], Any]]] = {
     "owner": ("owners", maximises),
     "priority": ("priorities", lambda text: natural(text, "priority")),
-    "source_weight": ("weights", str),
+    "source_weight": ("weights", value_if_plain),
     "source_order": ("places in the order", lambda text: natural(text, "source_order")),
 }
 _CSV_ERRORS = {
@@ -50,6 +51,10 @@ def recognises(head: str) -> bool:
 
 def parse(text: str) -> Draft:
     header = _best_header(text[:HEAD_SIZE])
+    if "weight" in header.titles and _INSTEAD_OF_WEIGHT.intersection(header.titles):
+        weight = header.titles.index("weight")
+        if not any(row[weight] for _, row in _rows(text, header)):
+            header.titles[weight] = ABSENT  # An empty column, left over from a template.
     columns = _columns(header)
     source, target = columns["source"], columns["target"]
     weight, discount = columns.get("weight", -1), columns.get("discount", -1)
@@ -100,7 +105,11 @@ def _best_header(head: str) -> _Header:
     """The first row that names the most of the required columns. Titles may stand above it."""
     best = _Header(1, ",", [])
     rows = [row for row in enumerate(head.split("\n"), 1) if _HEADER_WORD.search(row[1])]
-    for separator, (line, text) in itertools.product(_SEPARATORS, rows):
+    rows.sort(key=lambda row: row[1].lstrip(' "').startswith("#"))  # A comment is a last resort.
+    # So are spaces between the titles, which a line of prose has too.
+    for separator, (line, text) in itertools.chain(
+        ((mark, row) for row in rows for mark in _MARKS), ((" ", row) for row in rows)
+    ):
         row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         titles = [cell.strip().strip("#\"' ").lower() for cell in row]
         synonyms = {word: title for word, title in _SYNONYMS.items() if title not in titles}
@@ -125,8 +134,8 @@ def _columns(header: _Header) -> dict[str, int]:
             raise InvalidGameError(f"line {header.line}: two columns are called {title}")
     if "weight" in columns:
         # Beside weights, these are somebody's notes.
-        return {t: c for t, c in columns.items() if t not in ("priority", "source_weight")}
-    if not columns.keys() & {"priority", "source_weight"}:
+        return {t: c for t, c in columns.items() if t not in _INSTEAD_OF_WEIGHT}
+    if not columns.keys() & _INSTEAD_OF_WEIGHT:
         raise InvalidGameError(f"line {header.line}: no column is called weight or priority")
     return columns
 

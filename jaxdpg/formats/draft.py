@@ -119,6 +119,11 @@ class Draft:
             priority = self._per_vertex(
                 self.priority, "priority", lambda text: numerals.natural(text, "priority")
             )
+            if self.vertex_weight or _any_given(self.weight):
+                self.doubts.append(
+                    "the weights are not used, since priorities make this a parity game; "
+                    "--discount or --mean-payoff asks for the weights"
+                )
             return ParityGame.from_edges(*arena, [priority[vertex] for vertex in order], names)
         weights = self._weights(mean_payoff)
         if not mean_payoff:
@@ -148,6 +153,8 @@ class Draft:
                 next(iter(self.vertex_weight)),
                 "has a weight, and so have edges, which is ambiguous; keep one of the two",
             )
+        if self.vertex_weight:
+            self.doubts.append("the vertices' weights are not used, since edges have weights too")
         if ABSENT in self.weight:
             raise self._lack(self.weight.index(ABSENT), "weight")
         return self.weight
@@ -177,7 +184,9 @@ class Draft:
             with contextlib.suppress(InvalidGameError):
                 return Game.from_edges(*arena, weights, discounts, names), weights
         # Only now is it worth going through the numbers one by one, to mend them or find the line.
-        notation = numerals.Notation(dict.fromkeys(weights + discounts), self.expects_points)
+        # A discount that the caller gave says nothing of how the file writes its numbers.
+        own = dict.fromkeys([*weights, *self.discount, self.default_discount])
+        notation = numerals.Notation(own, self.expects_points)
         weights = self._each(notation.plain, weights)
         discounts = self._each(notation.plain, discounts)
         try:

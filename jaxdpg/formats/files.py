@@ -102,6 +102,15 @@ def game_files(folder: FilePath) -> list[Path]:
     return sorted(filter(_is_game_file, found))
 
 
+def is_complete(path: FilePath) -> bool:
+    """Whether a file holds a game without the help of `discount` or `mean_payoff`."""
+    try:
+        read(path)
+    except InvalidGameError:
+        return False
+    return True
+
+
 def names_a_format(path: FilePath) -> bool:
     return _suffix(path) in _SUFFIXES
 

@@ -1,12 +1,14 @@
 """Games as networkx graphs, with the attributes of the DOT format."""
 
 import numbers
+import warnings
 from fractions import Fraction
 from typing import Any
 
 from jaxdpg import coefficients
 from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
+from jaxdpg.extras import needs_extra
 from jaxdpg.formats.draft import ABSENT, Draft, checked_discount
 from jaxdpg.formats.listing import listed
 from jaxdpg.formats.names import printable
@@ -39,9 +41,12 @@ def from_networkx(graph: Any, *, discount: Any = None, mean_payoff: bool = False
         weight, own = _number(attributes.get("weight")), _number(attributes.get("discount"))
         draft.add_edge(index[source], index[target], weight, own, 0)
     try:
-        return draft.game(checked_discount(discount, mean_payoff), mean_payoff)
+        game = draft.game(checked_discount(discount, mean_payoff), mean_payoff)
     except InvalidGameError as error:
         raise InvalidGameError(printable(str(error))) from None
+    for doubt in draft.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return game
 
 
 def to_networkx(game: AnyGame) -> Any:
@@ -59,12 +64,8 @@ def to_networkx(game: AnyGame) -> Any:
 
 
 def _networkx() -> Any:
-    try:
+    with needs_extra("networkx"):
         import networkx
-    except ImportError:
-        raise ImportError(
-            "this needs jaxdpg's networkx extra: pip install '.[networkx]' in jaxdpg's folder"
-        ) from None
     return networkx
 
 

@@ -38,6 +38,8 @@ _TYPES = {  # The types that each array may have, without their byte order.
 
 
 def write(game: Game, file: IO[bytes]) -> None:
+    if not game:
+        raise InvalidGameError("the batch holds no games")
     game = game if is_batch(game) else unpadded(game)
     arrays: dict[str, Any] = dict(zip(FILLERS, map(np.asarray, arrays_of(game)), strict=True))
     if game._labels:
@@ -126,6 +128,8 @@ def _check_shapes(arrays: dict[str, Any]) -> None:
         raise InvalidGameError("some arrays have a batch axis and some have none")
     if 0 in (arrays["maximiser"].shape[-1], arrays["source"].shape[-1]):
         raise InvalidGameError("the game has no vertices or no edges")
+    if not arrays["source"].size:
+        raise InvalidGameError("the batch holds no games")
 
 
 def _check_edges(arrays: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import gmpy2
 
-from jaxdpg.coefficients import MAX_DIGITS, Number
+from jaxdpg.coefficients import MAX_DIGITS, Number, exact, weight_as_float
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats.limits import MAX_INTEGER_DIGITS
 from jaxdpg.formats.names import shown
@@ -56,6 +56,15 @@ def natural(text: str, what: str) -> int:
     raise InvalidGameError(
         f"the {what} {shown(text)} is not an integer from 0, of at most {MAX_INTEGER_DIGITS} digits"
     )
+
+
+def value_if_plain(text: str) -> Fraction | str:
+    """Equal for two spellings of one number, unless it takes the file's notation to tell."""
+    try:
+        weight_as_float(text)
+    except InvalidGameError:
+        return text
+    return text if _MAYBE_THOUSANDS.fullmatch(text) else exact(text)
 
 
 def spelled(number: Number) -> str:

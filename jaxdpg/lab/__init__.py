@@ -1,6 +1,6 @@
 """Experiments on pivot counts: sweeps, their statistics and their pictures. See docs/lab.md."""
 
-from jaxdpg.lab.extras import needs_extra
+from jaxdpg.extras import needs_extra
 
 with needs_extra("lab"):
     from jaxdpg.lab.drawing import draw

@@ -10,8 +10,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from jaxdpg.extras import needs_extra
 from jaxdpg.lab.batches import solve_task
-from jaxdpg.lab.extras import needs_extra
 from jaxdpg.lab.plan import Plan, Task
 
 with needs_extra("cluster"):

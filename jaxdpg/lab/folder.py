@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,19 @@ def read_record(folder: Path) -> dict[str, Any]:
         f"{folder} has format version {record['format_version']}, but this jaxdpg reads only "
         f"up to {FORMAT_VERSION}; upgrade it"
     )
+
+
+def check_neighbour(folder: Path, path: Path) -> None:
+    """Looks at a file that is about to be written, in case it lies in the sweep's folder."""
+    folder, path = folder.resolve(), path.resolve()
+    if path.parent == folder and (path.name == _RECORD or path.match(_PARTS)):
+        raise ValueError(f"{path} is part of the sweep; choose another name")
+    if path.parent == folder and not path.name.startswith(("_", ".")):
+        warnings.warn(
+            f"pandas.read_parquet will fail on {folder} while {path.name} is in it; "
+            f"move it out, or call it _{path.name}",
+            stacklevel=3,
+        )
 
 
 def part_path(folder: Path, task: Task) -> Path:

@@ -117,6 +117,8 @@ def _stored(
     for file in files:
         if any(sizes) and not file.discounted:
             raise ValueError(f"only discounted games can be perturbed, and {file.path} is not one")
+        if len(discounts) > 1 and not file.takes_discount:
+            raise ValueError(f"{file.path} needs no discount, so several would only repeat rows")
     sources = [
         Stored(files, runs, discount, size, mean_payoff, seed)
         for discount, size in itertools.product(dict.fromkeys(discounts), sizes)
@@ -147,6 +149,8 @@ def _configurations(given: Mapping[str, Any]) -> tuple[list[Configuration], dict
         }
         columns = dict.fromkeys(SOLVER_AXES, IGNORED) | {"offset_factors": False}
         columns |= {name: _label(value) for name, value in obeyed.items()}
+        if callable(rule := obeyed.get("pivot_rule")):
+            obeyed["pivot_rule"] = rules.Pinned(rule, rules.fingerprint(rule))
         options = dataclasses.replace(base, **obeyed)
         configurations[tuple(columns.values())] = Configuration(options, columns)
     return list(configurations.values()), {

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from jaxdpg.lab import rules, tables
 from jaxdpg.lab.columns import GAME_AXES, IGNORED, SCHEMA, SOLVER_AXES
-from jaxdpg.lab.folder import parts, read_part, read_record, versions_of
+from jaxdpg.lab.folder import check_neighbour, parts, read_part, read_record, versions_of
 from jaxdpg.lab.groups import ROUNDS, Group, counts_in, gather
 from jaxdpg.lab.wording import as_text
 
@@ -59,7 +60,7 @@ class Results:
             raise TypeError(f"there is no column {unknown[0]}")
         chosen = list(self._chosen)
         for axis, given in axes.items():
-            values = given if isinstance(given, list | tuple | range) else [given]
+            values = [given] if isinstance(given, str) or not np.iterable(given) else given
             chosen.append((axis, [rules.name_of(v) if callable(v) else v for v in values]))
         return Results(self._folder, chosen, self._owner)
 
@@ -99,6 +100,7 @@ class Results:
 
         if not self._groups():
             raise ValueError("there are no rows to report on")
+        check_neighbour(self._folder, Path(path))
         planned = 0 if self._chosen else self._record["rows"]
         facts = Facts(self._groups(), self._groups(by_size=True), planned, self._environments())
         write_report(self, facts, Path(path))
@@ -130,7 +132,9 @@ class Results:
             if sum(map(len, held)) >= _CHUNK_ROWS or path == self._parts[-1]:
                 rows, held = pa.concat_tables(held).to_pandas(), []
                 for axis, values in self._chosen:
-                    rows = rows[rows[axis].isin([*values, IGNORED])]
+                    # A column of truth values has no place for the mark, so another one tells.
+                    ignored = rows["phase_one" if axis == "offset_factors" else axis] == IGNORED
+                    rows = rows[rows[axis].isin(values) | ignored]
                 is_objective = rows["method"] == "objective"
                 rounds = rows["linear_programs"].where(is_objective, rows["iterations"])
                 yield rows.assign(**{ROUNDS: rounds})

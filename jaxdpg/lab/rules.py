@@ -1,13 +1,30 @@
 """Names and fingerprints for pivot rules that are functions, so that results can refer to them."""
 
+import dataclasses
 import functools
 import hashlib
 import inspect
 import numbers
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
+
+# These are known by name: their insides change with every release.
+_LIBRARIES = {"jax", "jaxlib", "numpy", *sys.stdlib_module_names} - {"__main__", "types"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Pinned:
+    """A rule as it is now. It is compiled anew if a number that it refers to has changed."""
+
+    rule: Callable[..., Any]
+    fingerprint: str
+
+    def __call__(self, candidates: Any) -> Any:
+        return self.rule(candidates)
 
 
 def name_of(rule: Any) -> str:
@@ -18,11 +35,11 @@ def name_of(rule: Any) -> str:
 
 
 def fingerprint(rule: Any) -> str:
-    """Changes with the rule's code and with the numbers and helper functions that it refers to."""
+    """Changes with the rule's code and with the numbers, objects and functions it refers to."""
     return hashlib.sha256("\n".join(_ingredients(rule, set())).encode()).hexdigest()[:16]
 
 
-def _ingredients(value: Any, seen: set[Any]) -> Iterator[str]:
+def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
     parts: Any = ()
     if isinstance(value, str | numbers.Number | None):
         yield repr(value)
@@ -37,19 +54,40 @@ def _ingredients(value: Any, seen: set[Any]) -> Iterator[str]:
     elif inspect.iscode(value):
         yield value.co_code.hex()
         parts = value.co_consts, value.co_names
+    elif inspect.ismethod(value):
+        parts = value.__func__, value.__self__
     elif hasattr(value, "__wrapped__"):
         parts = (value.__wrapped__,)
-    elif inspect.isfunction(value) and value not in seen:
-        seen.add(value)
-        yield value.__name__
-        # A library's functions are known by name: their insides change with every release.
-        if not value.__module__.startswith(("jax.", "numpy.")):
-            outer = inspect.getclosurevars(value)
-            named = sorted({**outer.globals, **outer.nonlocals}.items())
-            parts = value.__code__, value.__defaults__, value.__kwdefaults__, named
-    elif inspect.ismethod(value):
-        parts = value.__func__, getattr(value.__self__, "__dict__", None)
-    elif callable(value) and inspect.ismethod(value.__call__):
-        parts = (value.__call__,)
+    elif id(value) not in seen:
+        seen.add(id(value))
+        yield getattr(value, "__name__", type(value).__name__)
+        origin = getattr(value, "__module__", type(value).__module__)
+        if str(origin).partition(".")[0] not in _LIBRARIES:
+            parts = _of_function(value) if inspect.isfunction(value) else _of_object(value)
     for part in parts:
         yield from _ingredients(part, seen)
+
+
+def _of_function(function: FunctionType) -> Any:
+    names = sorted(set(_names_in(function.__code__)))
+    outer = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    outer |= inspect.getclosurevars(function).nonlocals
+    # Of a module, only the numbers that may be read from it, such as settings.power.
+    modules = [vars(module) for module in outer.values() if inspect.ismodule(module)]
+    read = [m[name] for m in modules for name in names if isinstance(m.get(name), numbers.Number)]
+    return function.__code__, function.__defaults__, function.__kwdefaults__, outer, read
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for nested in filter(inspect.iscode, code.co_consts):
+        yield from _names_in(nested)
+
+
+def _of_object(value: Any) -> Any:
+    attributes = {**vars(type(value)), **getattr(value, "__dict__", {})}
+    return [
+        (name, attribute)
+        for name, attribute in attributes.items()
+        if name == "__call__" or not name.startswith("__")
+    ]

@@ -1,6 +1,7 @@
 """Where a sweep's games come from: a family, or the user's files. Both number their games."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,10 +12,11 @@ import numpy as np
 
 from jaxdpg import draws, formats
 from jaxdpg.errors import InvalidGameError
-from jaxdpg.game import Game, is_batch
+from jaxdpg.formats.files import is_complete
+from jaxdpg.game import Game
 from jaxdpg.generate import Stream, game_keys
 from jaxdpg.lab.families import family_called
-from jaxdpg.reductions.games import AnyGame, MeanPayoffGame, ParityGame
+from jaxdpg.reductions.games import AnyGame, MeanPayoffGame, ParityGame, is_batch_of_games
 
 # What the `family` column says of a game from a file.
 FILE_FAMILIES = {
@@ -62,6 +64,7 @@ class GameFile:
     members: int  # A .npz file holds many games.
     edges: int  # Of the largest.
     discounted: bool
+    takes_discount: bool = False  # Whether some edge gets the discount that the sweep gives.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,16 +103,16 @@ class Stored:
             if not wanted:
                 continue
             members = _read_unchanged(file.path, file.checksum, self.discount, self.mean_payoff)
+            discount = self.discount if file.takes_discount else None
             for index in wanted:
                 member = (index - held.start) // self.runs
                 games.append(_perturbed(members[member], self.perturbation, self.seed, index))
                 rows.append(
                     {"file": file.path, "member": member, "checksum": file.checksum}
-                    | _measure(games[-1])
+                    | {"discount": discount, **_measure(games[-1])}
                 )
         columns = {name: [row[name] for row in rows] for name in rows[0]}
-        shared = {"discount": self.discount, "perturbation": self.perturbation, "seed": self.seed}
-        return Batch(games, columns | shared)
+        return Batch(games, columns | {"perturbation": self.perturbation, "seed": self.seed})
 
     def _numbered(self) -> Iterator[tuple[GameFile, range]]:
         ends = itertools.accumulate((file.members * self.runs for file in self.files), initial=0)
@@ -126,9 +129,9 @@ def survey(paths: Sequence[Any], discount: float | None, mean_payoff: bool) -> l
         for file in inside:
             members = _read(file, discount, mean_payoff)
             edges, discounted = members[0].source.size, isinstance(members[0], Game)
-            found.append(
-                GameFile(str(file.absolute()), _checksum(file), len(members), edges, discounted)
-            )
+            takes_discount = discounted and discount is not None and not is_complete(file)
+            facts = _checksum(file), len(members), edges, discounted, takes_discount
+            found.append(GameFile(str(file.absolute()), *facts))
     return list(dict.fromkeys(found))
 
 
@@ -151,10 +154,18 @@ def _batch_size(edges: int) -> int:
 def _read(path: Path, discount: float | None, mean_payoff: bool) -> Any:
     """The games of a file, as something with a length and an index."""
     game = formats.read(path, discount=discount, mean_payoff=mean_payoff)
-    return game if isinstance(game, Game) and is_batch(game) else [game]
+    return game if is_batch_of_games(game) else [game]
 
 
 def _read_unchanged(path: str, checksum: str, discount: float | None, mean_payoff: bool) -> Any:
+    status = Path(path).stat()
+    return _read_once(path, checksum, discount, mean_payoff, (status.st_size, status.st_mtime_ns))
+
+
+@functools.lru_cache(maxsize=1)  # One archive may feed thousands of batches.
+def _read_once(
+    path: str, checksum: str, discount: float | None, mean_payoff: bool, _stamp: Any
+) -> Any:
     if _checksum(Path(path)) != checksum:
         raise InvalidGameError(f"{path} has changed since the sweep began")
     return _read(Path(path), discount, mean_payoff)

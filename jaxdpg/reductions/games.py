@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 import numbers
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.game import Game, exact_weights, is_batch
+from jaxdpg.validation import as_array, as_flags
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -66,11 +67,11 @@ class ParityGame(Arena):
         maximiser: Any, source: Any, target: Any, priority: Any, names: Any = None
     ) -> ParityGame:
         """As `Game.from_edges`, for one game. Unnamed vertices are called 0, 1, ..."""
-        vertices = np.size(maximiser)
-        names = range(vertices) if names is None and np.ndim(maximiser) == 1 else names
-        graph = Game.from_edges(maximiser, source, target, np.zeros(np.shape(source)), 0, names)
-        if np.shape(priority) != graph.maximiser.shape:
-            raise InvalidGameError(f"there must be one priority for each of {vertices} vertices")
+        flags, sources = as_flags(maximiser), as_array(source, "source")
+        names = range(flags.size) if names is None and flags.ndim == 1 else names
+        graph = Game.from_edges(flags, sources, target, np.zeros(sources.shape), 0, names)
+        if as_array(priority, "priority").shape != flags.shape:
+            raise InvalidGameError(f"there must be one priority for each of {flags.size} vertices")
         priorities = np.ravel(np.array(priority, object)).tolist()
         if not all(isinstance(p, numbers.Integral) and int(p) >= 0 for p in priorities):
             raise InvalidGameError("a priority must be an integer, 0 or more")
@@ -78,3 +79,7 @@ class ParityGame(Arena):
 
 
 AnyGame: TypeAlias = Game | ParityGame | MeanPayoffGame
+
+
+def is_batch_of_games(game: AnyGame) -> TypeGuard[Game]:
+    return isinstance(game, Game) and is_batch(game)

@@ -128,3 +128,23 @@ def test_a_source_that_looks_misspelt_gets_a_warning(load):
 def test_what_is_written(tmp_path, sample):
     write(sample, tmp_path / "g.csv")
     assert (tmp_path / "g.csv").read_text() == TABLE
+
+
+def test_a_given_discount_does_not_settle_what_a_point_means(refusal):
+    table = "source;target;owner;weight\na;a;max;1.234\n"
+    assert "ambiguous" in refusal(table, "g.csv", discount="0.9")
+
+
+def test_a_header_in_a_comment_gives_way_to_the_real_one(load):
+    table = "# source,target,owner,weight,discount\nweight;discount;source;target;owner\n2;0;a;a;0"
+    assert load(table, "g.csv").weight.tolist() == [2]
+
+
+def test_an_empty_weight_column_leaves_a_parity_game(load):
+    assert load("source,target,owner,weight,priority\na,a,0,,3\n", "g.csv").priority == (3,)
+
+
+def test_rows_may_spell_the_weight_of_their_source_differently(load, refusal):
+    table = "source,target,owner,source_weight\na,a,0,1\na,a,0,{}\n"
+    assert load(table.format("1.0"), "g.csv", mean_payoff=True).weight == (1, 1)
+    assert "two weights" in refusal(table.format("1.5"), "g.csv", mean_payoff=True)

@@ -78,7 +78,7 @@ def test_a_default_holds_only_for_vertices_made_after_it_and_inside_its_subgraph
 
 
 def test_priorities_make_a_parity_game(load):
-    game = load(digraph('a [name="x", player=1, priority=3]; a -> a [weight=9]'))
+    game = load(digraph('a [name="x", player=1, priority=3]; a -> a [color=red]'))
     assert (type(game), game.names, game.priority) == (ParityGame, ("a",), (3,))
 
 

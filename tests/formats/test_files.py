@@ -6,10 +6,21 @@ import re
 import sys
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from jaxdpg import InvalidGameError, MeanPayoffGame, ParityGame, read, stack, write
+from jaxdpg import (
+    Game,
+    InvalidGameError,
+    MeanPayoffGame,
+    ParityGame,
+    random_games,
+    read,
+    stack,
+    write,
+)
 from jaxdpg.formats import game_files
+from jaxdpg.game import FILLERS
 
 NO_DISCOUNTS = "digraph { a [player=0] a -> a [weight=0.1] a -> a [weight=2] }"
 ONE_DISCOUNT = NO_DISCOUNTS.replace("=2", "=2, discount=0.5")
@@ -118,3 +129,31 @@ def test_the_public_invalid_files_are_refused_with_their_causes(shared_games):
     for name, cause in json.loads((shared_games / "invalid.json").read_text()).items():
         with pytest.raises(InvalidGameError, match=".*".join(map(re.escape, cause.split()))):
             read(shared_games / "invalid" / name)
+
+
+@pytest.mark.parametrize(
+    ("vertex", "edge", "warning"),
+    [
+        ("priority=1", "weight=2", "weights are not used, since priorities"),
+        ("weight=1", "weight=2, discount=0.5", "vertices' weights are not used"),
+    ],
+)
+def test_weights_that_are_left_out_are_warned_of(load, vertex, edge, warning):
+    with pytest.warns(UserWarning, match=warning):
+        load(f"digraph {{ a [player=0, {vertex}]; a -> a [{edge}] }}")
+
+
+@pytest.mark.parametrize("name", ["g.dot", "g.csv", "g.npz"])
+def test_a_fraction_below_every_float_survives_a_round_trip(tmp_path, facts, name):
+    game = Game.from_edges([True], [0], [0], [Fraction(-1, 10**400)], "1/2")
+    write(game, tmp_path / name)
+    assert facts(read(tmp_path / name)) == facts(game)
+
+
+def test_a_batch_of_no_games_is_neither_written_nor_read(tmp_path):
+    none, path = random_games(1, 4)[:0], tmp_path / "none.npz"
+    with pytest.raises(InvalidGameError, match="no games"):
+        write(none, path)
+    np.savez(path, version=1, **{name: getattr(none, name) for name in FILLERS})
+    with pytest.raises(InvalidGameError, match="no games"):
+        read(path)

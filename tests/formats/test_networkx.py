@@ -55,5 +55,5 @@ def test_a_refusal_names_the_cause(changes, message):
 
 def test_a_missing_extra_is_named(monkeypatch, sample):
     monkeypatch.setitem(sys.modules, "networkx", None)
-    with pytest.raises(ImportError, match="networkx extra"):
+    with pytest.raises(ImportError, match=r"extra jaxdpg\[networkx\]"):
         to_networkx(sample)

@@ -2,10 +2,12 @@ import functools
 import re
 import subprocess
 import sys
+import types
 
 import pytest
 
 from jaxdpg import lab
+from jaxdpg.kernels.pivot_rules import variant_rule
 from jaxdpg.lab.plan import make_plan
 from jaxdpg.lab.rules import fingerprint
 from jaxdpg.lab.sources import GameFile, Stored
@@ -85,3 +87,29 @@ def test_a_missing_extra_is_named():
     program = "import sys, jaxdpg; sys.modules['matplotlib'] = None; jaxdpg.lab"
     ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "needs matplotlib, from the extra jaxdpg[lab]" in ended.stderr
+
+
+def test_a_fingerprint_follows_globals_and_attributes():
+    settings = types.ModuleType("settings")
+    settings.power = 1
+    scope = {"SIZE": 1, "knobs": types.SimpleNamespace(bias=1), "settings": settings}
+    rule = eval("lambda c: (lambda: SIZE * c.random**settings.power + knobs.bias)()", scope)
+    found = [fingerprint(rule)]
+    for place, name in (scope, "SIZE"), (vars(settings), "power"), (vars(scope["knobs"]), "bias"):
+        place[name] = 2
+        found.append(fingerprint(rule))
+    assert len(set(found)) == 4
+
+
+def test_a_rule_whose_numbers_have_changed_is_compiled_anew():
+    def rule(candidates):
+        return size * candidates.random
+
+    def compiled_for():
+        return variant_rule(make_plan(pivot_rule=rule).configurations[0].options)
+
+    size = 1
+    first = compiled_for()
+    assert compiled_for() == first
+    size = 2
+    assert compiled_for() != first

@@ -9,6 +9,7 @@ import pytest
 
 import jaxdpg
 from jaxdpg import lab
+from jaxdpg.lab.folder import check_neighbour
 from jaxdpg.lab.wording import as_text
 
 
@@ -104,3 +105,17 @@ def test_file_names_stay_text_in_the_report(tmp_path):
     assert "a&b" not in page
     assert "a&b $x^$.dot" in unescape(page)
     assert "6 ended unsolved" in page
+
+
+def test_where_takes_arrays_and_keeps_rows_that_ignore_offset_factors(swept):
+    rows = lab.load(swept).where(offset_factors=True, vertices=np.array([16, 32])).rows()
+    assert set(rows["method"]) == {"strategy"}
+
+
+def test_a_report_does_not_harm_its_sweep_unnoticed(swept, recwarn):
+    with pytest.raises(ValueError, match="part of the sweep"):
+        lab.load(swept).report(swept / "_sweep.json")
+    check_neighbour(swept, swept / "_report.html")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="read_parquet will fail"):
+        check_neighbour(swept, swept / "report.html")

@@ -66,3 +66,10 @@ def test_files_that_cannot_be_swept_are_named(folder, tmp_path):
     (tmp_path / "empty").mkdir()
     with pytest.raises(ValueError, match="no game files"):
         lab.sweep(files=tmp_path / "empty")
+
+
+def test_a_row_names_a_discount_only_if_its_game_took_it(folder):
+    with pytest.warns(UserWarning, match="not used"):
+        assert lab.sweep(files=folder / "one.dot", discount=0.5).rows()["discount"].isna().all()
+    with pytest.warns(UserWarning, match="not used"), pytest.raises(ValueError, match="repeat"):
+        lab.sweep(files=folder / "one.dot", discount=[0.5, 0.9])
