@@ -1,6 +1,5 @@
 """The front door: solves and verifies games of every kind."""
 
-import collections
 import dataclasses
 import os
 import warnings
@@ -19,7 +18,7 @@ from jaxdpg.reductions.games import AnyGame
 from jaxdpg.reductions.kinds import problem_of
 from jaxdpg.reductions.problem import Problem
 from jaxdpg.reductions.sharpening import solve_by_reduction
-from jaxdpg.solution import Solution, Status
+from jaxdpg.solution import Solution, Status, solution_at
 from jaxdpg.solving import solve_discounted
 
 
@@ -62,13 +61,7 @@ def verify(game: AnyGame, solution: Any) -> Verdict:
     if not isinstance(solution, Solution) or np.shape(solution.error_bound) != (len(game),):
         raise ValueError(f"a batch of {len(game)} games needs the Solution of such a batch")
     for index, one in enumerate(game):
-        row = (index, slice(len(one.maximiser)))
-        claim = dataclasses.replace(
-            solution,
-            values=solution.values[row],
-            strategy=solution.strategy[row],
-            error_bound=solution.error_bound[index],
-        )
+        claim = solution_at(solution, index, len(one.maximiser))
         if not (verdict := verify_discounted(one, claim)):
             return dataclasses.replace(verdict, reason=f"game {index}: {verdict.reason}")
     return Verdict(True, "every game is within its error bound")
@@ -128,14 +121,12 @@ def _solve(games: Any, options: Options, exact: bool) -> Solution | list[Solutio
 
 
 def _warn_of_failures(solutions: list[Solution]) -> None:
-    counts: collections.Counter[int] = collections.Counter()
-    for solution in solutions:
-        counts.update(np.ravel(solution.status).tolist())
-    games, failed = counts.total(), sorted(map(Status, counts.keys() - {Status.OPTIMAL}))
-    if failed:
-        causes = ". ".join(f"{counts[s]:,} with {s.name}: {s.message}" for s in failed)
+    statuses = np.hstack([one.status for one in solutions] or [Status.OPTIMAL])
+    if len(failed := statuses[statuses != Status.OPTIMAL]):
+        counts = zip(*np.unique(failed, return_counts=True), strict=True)
+        causes = ". ".join(f"{n:,} with {Status(s).name}: {Status(s).message}" for s, n in counts)
         warnings.warn(
-            f"Not solved: {games - counts[Status.OPTIMAL]:,} of {games:,} games. {causes}.",
+            f"Not solved: {len(failed):,} of {len(statuses):,} games. {causes}.",
             RuntimeWarning,
             stacklevel=4,  # The line that called solve.
         )

@@ -1,4 +1,4 @@
-"""What jaxdpg raises and warns."""
+"""What jaxdpg raises for bad input."""
 
 
 class InvalidGameError(ValueError):

@@ -97,10 +97,9 @@ class Game:
         games = len(self)
         one = not isinstance(index, slice) and np.ndim(index) == 0
         rows = range(games)[operator.index(index)] if one else index
-        labels = np.array(self._labels, object)[rows] if self._labels and not one else ()
-        if self._labels and one:
-            labels = [self._labels[rows]]
-        picked = assemble([array[rows] for array in arrays_of(self)], list(labels))
+        places = np.ravel(np.arange(games)[rows]) if self._labels and not one else [rows]
+        labels = [self._labels[place] for place in places] if self._labels else ()
+        picked = assemble([array[rows] for array in arrays_of(self)], labels)
         return unpadded(picked) if one else picked
 
     def __repr__(self) -> str:

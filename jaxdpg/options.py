@@ -17,6 +17,11 @@ CHOICES = {
     "switch_rule": ("all", "best", "random"),
     "precision": ("float64", "float32"),
 }
+_NUMBERS: dict[str, tuple[Any, str]] = {
+    "noise": (numbers.Real, "a finite number"),
+    "tolerance": (numbers.Real, "a finite number"),
+    "max_steps": (numbers.Integral, "an integer"),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,13 +48,9 @@ class Options:
                 continue
             if not isinstance(value, str) or value not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-        for name, kind, noun in (
-            ("noise", numbers.Real, "a finite number"),
-            ("tolerance", numbers.Real, "a finite number"),
-            ("max_steps", numbers.Integral, "an integer"),
-        ):
+        for name, (kind, noun) in _NUMBERS.items():
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, kind) and 0 <= float(value) < math.inf):
+            if value is not None and not (isinstance(value, kind) and 0 <= value < math.inf):
                 raise ValueError(f"{name} must be {noun}, 0 or more, not {value!r}")
         if self.offset_factors not in (False, True):
             raise ValueError(f"offset_factors must be True or False, not {self.offset_factors!r}")

@@ -65,3 +65,9 @@ class Solution:
     repaired: Any  # Floating point was not enough, and exact arithmetic finished the game.
     redone: Any  # Under precision="float32": the answer failed its check, and float64 ran anew.
     stats: Stats
+
+
+def solution_at(batch: Solution, index: int, vertices: int) -> Solution:
+    """The part of a batch's solution that is about one game, without its padding."""
+    one: Solution = jax.tree.map(lambda field: field[index], batch)
+    return dataclasses.replace(one, values=one.values[:vertices], strategy=one.strategy[:vertices])

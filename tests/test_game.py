@@ -68,3 +68,15 @@ def test_names_pass_through_jit_without_recompiling():
 def test_what_is_not_a_game_is_refused_with_its_cause(change, cause):
     with pytest.raises(InvalidGameError, match=cause):
         Game.from_edges(**VALID | change)
+
+
+def test_a_masked_number_is_refused():
+    with pytest.raises(InvalidGameError, match="weight has masked entries"):
+        Game.from_edges([True], [0, 0], [0, 0], np.ma.masked_equal([1.0, 9.0], 9), 0.5)
+
+
+@pytest.mark.parametrize("ragged", ["maximiser", "source", "priority"])
+def test_ragged_rows_of_a_parity_game_are_refused(ragged):
+    given = {"maximiser": [1, 0], "source": [0, 1], "target": [1, 0], "priority": [1, 2]}
+    with pytest.raises(InvalidGameError, match=f"rows of {ragged} differ"):
+        jaxdpg.ParityGame.from_edges(**given | {ragged: [[0], [1, 1]]})

@@ -8,13 +8,13 @@ import numpy as np
 
 from jaxdpg import api, formats
 from jaxdpg.cli.console import Advance
-from jaxdpg.cli.files import Reader, is_batch_of_games, refuse_reading_input_twice
+from jaxdpg.cli.files import Reader, refuse_reading_input_twice
 from jaxdpg.cli.results import Answer, Refusal
 from jaxdpg.cli.timing import Stopwatch
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats.decoding import is_standard_stream
 from jaxdpg.options import Options
-from jaxdpg.reductions.games import AnyGame
+from jaxdpg.reductions.games import AnyGame, is_batch_of_games
 
 # Either fills a batch. With their names and exact numbers, so many edges take some 200 MB.
 _BATCH_EDGES = 2**20

@@ -27,10 +27,11 @@ def convert(
     """
     from jaxdpg import formats
     from jaxdpg.cli import files
+    from jaxdpg.reductions.games import is_batch_of_games
 
     files.refuse_overwriting(out, [source])
     game = files.Reader(discount, mean_payoff).read(source)
-    if files.is_batch_of_games(game) and not files.names_a_file(out):
+    if is_batch_of_games(game) and not files.names_a_file(out):
         files.write_folder(game, len(game), Path(out))
     else:
         formats.write(game, out)

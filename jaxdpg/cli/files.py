@@ -7,14 +7,13 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeGuard
 
 from jaxdpg import formats
 from jaxdpg.cli.console import progress_bar
 from jaxdpg.formats.decoding import is_standard_stream
 from jaxdpg.formats.draft import checked_discount
 from jaxdpg.formats.files import names_a_format
-from jaxdpg.game import Game, is_batch
+from jaxdpg.game import Game
 from jaxdpg.reductions.games import AnyGame
 
 
@@ -31,9 +30,11 @@ class Reader:
     def read(self, file: str) -> AnyGame:
         return formats.read(file, discount=self.discount, mean_payoff=self.mean_payoff)
 
-
-def is_batch_of_games(game: AnyGame) -> TypeGuard[Game]:
-    return isinstance(game, Game) and is_batch(game)
+    def label(self, file: str) -> str:
+        """The file with the flags, which together say what game is meant."""
+        if self.mean_payoff:
+            return f"{file} with --mean-payoff"
+        return file if self.discount is None else f"{file} with --discount {self.discount}"
 
 
 def is_same_file(one: str, other: str) -> bool:

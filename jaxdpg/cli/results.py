@@ -4,12 +4,11 @@ import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 from gmpy2 import mpq
 
-from jaxdpg.cli.files import is_batch_of_games
-from jaxdpg.solution import Solution, Status
+from jaxdpg.reductions.games import is_batch_of_games
+from jaxdpg.solution import Solution, Status, solution_at
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +33,8 @@ class Answer:
         """One game, without padding."""
         if not is_batch_of_games(self.game):
             return self
-        one = jax.tree.map(lambda field: field[index], self.solution)
         game = self.game[index]
-        vertices = len(game.maximiser)
-        one = dataclasses.replace(
-            one, values=one.values[:vertices], strategy=one.strategy[:vertices]
-        )
+        one = solution_at(self.solution, index, len(game.maximiser))
         return Answer(self.file, game, one, index)
 
     def __iter__(self) -> Iterator["Answer"]:

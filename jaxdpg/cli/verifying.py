@@ -7,32 +7,42 @@ from typing import Any
 
 from jaxdpg import api
 from jaxdpg.cli.console import FAILED, counted, progress_bar, say
-from jaxdpg.cli.files import Reader, is_batch_of_games, is_same_file, refuse_reading_input_twice
+from jaxdpg.cli.files import Reader, is_same_file, refuse_reading_input_twice
 from jaxdpg.cli.lines import Line, read_lines
 from jaxdpg.cli.results import label_of
 from jaxdpg.exact import Verdict
+from jaxdpg.formats.decoding import is_standard_stream
+from jaxdpg.formats.files import is_complete
+from jaxdpg.reductions.games import is_batch_of_games
 
 
 def verify_and_report(file: str, solutions: str, reader: Reader) -> int:
     """Returns the exit code."""
     refuse_reading_input_twice([file, solutions])
     lines = _lines_about(file, list(read_lines(solutions)), solutions)
+    readers = [_reader_for(line, reader) for line in lines]
+    # A line may supply what the file lacks, but not turn a complete game into another.
+    unasked = not reader.mean_payoff and any(one.mean_payoff for one in readers)
+    if unasked and (is_standard_stream(file) or is_complete(file)):
+        raise ValueError(
+            f"{solutions} is about mean payoffs, but {file} may be meant as another kind of game; "
+            "pass --mean-payoff to verify it as a mean-payoff game"
+        )
     read = functools.lru_cache(1)(lambda reader: reader.read(file))
     verdicts = []
     with progress_bar("Verifying", len(lines)) as advance:
-        for line in lines:
-            game = read(_reader_for(line, reader))
+        for line, its_reader in zip(lines, readers, strict=True):
+            game = read(its_reader)
             verdicts.append(_judge(game, line))
             advance(1)
 
-    for line, verdict in zip(lines, verdicts, strict=True):
+    for line, its_reader, verdict in zip(lines, readers, verdicts, strict=True):
         if not verdict or len(lines) == 1:
-            label = label_of(file, line.fields.get("index"))
-            given = _reader_for(line, reader).discount
-            how = f" with --discount {given}" if given else ""
-            say(f"{label}{how}: {'proven' if verdict else 'refuted'}: {verdict.reason}")
+            label = its_reader.label(label_of(file, line.fields.get("index")))
+            say(f"{label}: {'proven' if verdict else 'refuted'}: {verdict.reason}")
     if len(lines) > 1:
-        say(f"{file}: {sum(map(bool, verdicts)):,} of {len(lines):,} solutions are proven.")
+        labels = "; ".join(one.label(file) for one in dict.fromkeys(readers))
+        say(f"{labels}: {sum(map(bool, verdicts)):,} of {len(lines):,} solutions are proven.")
     if is_batch_of_games(game):
         covered = {line.fields.get("index") for line in lines}
         if missing := len(game) - len(covered):

@@ -85,3 +85,11 @@ def test_a_malformed_solution_is_bad_input(run, text, cause):
     code, out, err = run("verify paper.dot s.jsonl")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+def test_a_line_cannot_change_the_kind_of_a_complete_game(run):
+    run("solve paper.dot --mean-payoff --out s.jsonl")
+    code, _, err = run("verify paper.dot s.jsonl")
+    assert (code, "pass --mean-payoff" in err) == (2, True)
+    code, out, _ = run("verify paper.dot s.jsonl --mean-payoff")
+    assert (code, out.startswith("paper.dot with --mean-payoff: proven")) == (0, True)
