@@ -21,6 +21,7 @@ _LAYOUT_ROUNDS = 200
 _RADIUS = 0.14
 _BEND = 0.16
 _INCHES = 1.7
+_LABEL_PLACES = np.array([0.5, 0.4, 0.6, 0.3, 0.7])  # Along an edge, the best first.
 _OWNER_COLOURS = {True: style.BLUE, False: style.VERMILION}
 _WINNER_FILLS = ("#D6EAF6", "#FBE3D2")
 
@@ -77,44 +78,70 @@ def _layout(vertices: int, source: Any, target: Any) -> Any:
         return place
     # Spread a dense game out, so that its vertices do not overlap.
     closest = np.sort(length[..., 0])[:, 1]
-    return place * np.clip(5 * _RADIUS / np.median(closest), 1, 3)
+    return place * np.clip(6.5 * _RADIUS / np.median(closest), 1, 3)
 
 
 def _draw_edges(ax: Any, game: AnyGame, place: Any, chosen: set[int]) -> None:
-    between = defaultdict(list)
+    labels, taken = _edge_labels(game), list(place)
+    drawn: dict[tuple[int, int], list[float]] = defaultdict(list)  # The bends between two vertices.
     for edge, ends in enumerate(zip(game.source.tolist(), game.target.tolist(), strict=True)):
-        between[ends].append(edge)
-    labels = _edge_labels(game)
-    for (source, target), edges in between.items():
-        for rank, edge in enumerate(edges):
-            if source == target:
-                points, middle = _loop(place[source], place.mean(axis=0), rank)
-            else:
-                points, middle = _arc(place[source], place[target], rank)
-            bold = edge in chosen
-            colour = _OWNER_COLOURS[bool(game.maximiser[source])] if bold else "#8C8C8C"
-            code = Path.CURVE4 if len(points) == 4 else Path.CURVE3
-            arrow = FancyArrowPatch(
-                path=Path(points, [Path.MOVETO, *[code] * (len(points) - 1)]),
-                arrowstyle="-|>",
-                mutation_scale=11,
-                color=colour,
-                linewidth=2 if bold else 0.8,
-                zorder=2 if bold else 1,
-            )
-            ax.add_patch(arrow)
-            ax.update_datalim([middle - 0.15, middle + 0.15])
-            if labels:
-                backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                _write(ax, middle, labels[edge], style.SMALL, bbox=backing)
+        source, target = ends
+        if source == target:
+            points, spot = _loop(place[source], place.mean(axis=0), len(drawn[ends]))
+            drawn[ends].append(0)
+        else:
+            bend = _clear_bend(place, ends, drawn[ends])
+            drawn[ends].append(bend)
+            drawn[target, source].append(-bend)
+            points = _arc(place[source], place[target], bend)
+            spots = _along(points, _LABEL_PLACES)
+            spot = spots[_room(spots, np.array(taken)).clip(max=2.2 * _RADIUS).argmax()]
+        bold = edge in chosen
+        code = Path.CURVE4 if len(points) == 4 else Path.CURVE3
+        arrow = FancyArrowPatch(
+            path=Path(points, [Path.MOVETO, *[code] * (len(points) - 1)]),
+            arrowstyle="-|>",
+            mutation_scale=11,
+            color=_OWNER_COLOURS[bool(game.maximiser[source])] if bold else "#8C8C8C",
+            linewidth=2 if bold else 0.8,
+            zorder=2 if bold else 1,
+        )
+        ax.add_patch(arrow)
+        ax.update_datalim([spot - 0.15, spot + 0.15])
+        if labels:
+            taken.append(spot)
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            _write(ax, spot, labels[edge], style.SMALL, bbox=backing)
 
 
-def _arc(start: Any, end: Any, rank: int) -> tuple[Any, Any]:
-    """A curve that bends to its left, so that the edge back has room. Also its middle."""
+def _clear_bend(place: Any, ends: tuple[int, int], used: list[float]) -> float:
+    """The gentlest unused bend on which an edge does not seem to visit another vertex."""
+    steps = (sign * step for step in range(1, len(used) + 5) for sign in (1, -1))
+    bends = [_BEND * step for step in steps if _BEND * step not in used]
+    others = np.delete(place, ends, axis=0)
+
+    def clearance(bend: float) -> float:
+        curve = _along(_arc(place[ends[0]], place[ends[1]], bend), np.linspace(0, 1, 24))
+        return float(_room(curve, others).min(initial=1.6 * _RADIUS))
+
+    return max(bends[:8], key=clearance)
+
+
+def _arc(start: Any, end: Any, bend: float) -> Any:
+    """The three points of a curve that bends to its left."""
     along = end - start
-    control = (start + end) / 2 + _BEND * (1 + 2 * rank) * np.array([-along[1], along[0]])
+    control = (start + end) / 2 + bend * np.array([-along[1], along[0]])
     start, end = (at + 1.25 * _RADIUS * _unit(control - at) for at in (start, end))
-    return [start, control, end], (start + 2 * control + end) / 4
+    return np.array([start, control, end])
+
+
+def _along(arc: Any, share: Any) -> Any:
+    return np.column_stack([(1 - share) ** 2, 2 * share * (1 - share), share**2]) @ arc
+
+
+def _room(points: Any, obstacles: Any) -> Any:
+    """How far each point is from the nearest obstacle."""
+    return np.linalg.norm(points[:, None] - obstacles, axis=-1).min(axis=1, initial=np.inf)
 
 
 def _loop(at: Any, centre: Any, rank: int) -> tuple[Any, Any]:

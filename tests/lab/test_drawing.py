@@ -45,3 +45,13 @@ def test_what_cannot_be_drawn_is_refused():
         lab.draw(jaxdpg.random_games(1, 500)[0])
     with pytest.raises(ValueError, match="not a solution of this game"):
         lab.draw(EXAMPLE, SimpleNamespace(strategy=[1, 0]))
+
+
+def test_an_edge_does_not_cross_another_vertex():
+    for game in jaxdpg.random_games(5, 8):
+        figure = lab.draw(game)
+        place = np.array([text.get_position() for text in figure.axes[0].texts[-8:]])
+        for arrow in of_kind(figure, FancyArrowPatch):
+            (_, _), (segment, _), *_ = arrow.get_path().iter_bezier()
+            curve = segment(np.linspace(0, 1, 50))
+            assert np.linalg.norm(curve[:, None] - place, axis=-1).min() > 0.1
