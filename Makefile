@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint notebooks bench
 
 demo: .venv/with-core
 	$(BIN)/jaxdpg generate --games 10000 --vertices 64 --out .venv/demo.npz
@@ -14,6 +14,9 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: .venv/with-dev
+	$(BIN)/python notebooks/execute.py
 
 bench: .venv/with-bench
 	$(BIN)/python -m bench $(ARGS)
