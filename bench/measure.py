@@ -136,7 +136,10 @@ def _time_jaxdpg(
 
 def _count_wrong(workload: Workload, answer: Any) -> int:
     solved = _column(answer, lambda s: s.status) == jaxdpg.Status.OPTIMAL
-    values = [one.values for one in answer] if isinstance(answer, list) else answer.values
+    if isinstance(answer, list):
+        values = [one.values for one in answer]
+    else:
+        values = [row[true] for row, true in zip(answer.values, answer.strategy >= 0, strict=True)]
     return workload.count_wrong(
         [v if ok else v * np.nan for v, ok in zip(values, solved, strict=True)]
     )

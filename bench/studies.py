@@ -74,7 +74,9 @@ def family(plan: Plan) -> Iterator[Measurement]:
     solvers = [DEFAULT, COLD_PRIMAL, COLD_DUAL]
     for name, value in (("degree", 2), ("degree", 16), ("discount", 0.5), ("discount", 0.999)):
         yield from _beside_baseline(plan.workload(f"{name} {value}", **{name: value}), solvers)
-    yield from _beside_baseline(mixed_sizes(plan.batch_vertices, 16, 256), [DEFAULT])
+    games = mixed_sizes(plan.batch_vertices, 16, 256)
+    for form, given in (("a list", games), ("stacked", jaxdpg.stack(games))):
+        yield from _beside_baseline(Workload(f"16 to 256 vertices, {form}", given), [DEFAULT])
 
 
 def large(plan: Plan) -> Iterator[Measurement]:

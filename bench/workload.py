@@ -31,10 +31,10 @@ class Workload:
         return int(np.count_nonzero(~(error <= _TOLERANCE * largest)))
 
 
-def mixed_sizes(total_vertices: int, smallest: int, largest: int) -> Workload:
+def mixed_sizes(total_vertices: int, smallest: int, largest: int) -> list[jaxdpg.Game]:
     """A shuffled list of games whose sizes are spread evenly on a logarithmic scale."""
     sizes = np.unique(np.geomspace(smallest, largest, 40).round().astype(int)).tolist()
     each = max(1, total_vertices // sum(sizes))
     games = [game for size in sizes for game in jaxdpg.random_games(each, size)]
     order = np.random.default_rng(0).permutation(len(games))
-    return Workload(f"{smallest} to {largest:,} vertices, mixed", [games[i] for i in order])
+    return [games[index] for index in order]

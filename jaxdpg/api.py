@@ -121,12 +121,14 @@ def _solve(games: Any, options: Options, exact: bool) -> Solution | list[Solutio
 
 
 def _warn_of_failures(solutions: list[Solution]) -> None:
-    statuses = np.hstack([one.status for one in solutions] or [Status.OPTIMAL])
+    doubtful = [one.status for one in solutions if one.status is not Status.OPTIMAL]
+    statuses = np.hstack([*doubtful, Status.OPTIMAL])
     if len(failed := statuses[statuses != Status.OPTIMAL]):
+        games = sum(np.size(one.status) for one in solutions)
         counts = zip(*np.unique(failed, return_counts=True), strict=True)
         causes = ". ".join(f"{n:,} with {Status(s).name}: {Status(s).message}" for s, n in counts)
         warnings.warn(
-            f"Not solved: {len(failed):,} of {len(statuses):,} games. {causes}.",
+            f"Not solved: {len(failed):,} of {games:,} games. {causes}.",
             RuntimeWarning,
             stacklevel=4,  # The line that called solve.
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -128,20 +129,22 @@ class Game:
 
 def stack(games: Iterable[Game]) -> Game:
     """Pads games of any sizes into one batch. A batch among them adds all of its games."""
-    parts = [as_batch(game) for game in only_games(games)]
+    parts = list(only_games(games))
     if not parts:
         raise InvalidGameError("there are no games to stack")
-    ends = np.cumsum([len(part) for part in parts])
+    counts = [len(part) if is_batch(part) else 1 for part in parts]
+    ends = list(itertools.accumulate(counts))
     arrays = []
     for field, filler in FILLERS.items():
         blocks = [np.asarray(getattr(part, field)) for part in parts]
-        shape = (ends[-1], max(block.shape[1] for block in blocks))
+        shape = (ends[-1], max(block.shape[-1] for block in blocks))
         padded = np.full(shape, filler, np.result_type(*{block.dtype for block in blocks}))
-        for block, end in zip(blocks, ends, strict=True):
-            padded[end - len(block) : end, : block.shape[1]] = block
+        for block, count, end in zip(blocks, counts, ends, strict=True):
+            padded[end - count : end, : block.shape[-1]] = block
         padded.flags.writeable = False
         arrays.append(padded)
-    return assemble(arrays, [one for part in parts for one in part._labels or [None] * len(part)])
+    labels = (part._labels or [None] * count for part, count in zip(parts, counts, strict=True))
+    return assemble(arrays, list(itertools.chain(*labels)))
 
 
 def only_games(games: Iterable[Any]) -> Iterator[Game]:
@@ -166,7 +169,7 @@ def arrays_of(game: Game) -> tuple[Any, ...]:
 
 
 def is_batch(game: Game) -> bool:
-    return np.ndim(game.source) == 2
+    return getattr(game.source, "ndim", None) == 2
 
 
 def as_batch(game: Game) -> Game:

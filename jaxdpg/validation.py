@@ -3,6 +3,7 @@
 Traced values cannot be looked at, so only their shapes are checked; the solver checks the rest.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -38,7 +39,7 @@ def frozen(array: Any, shape: tuple[int, ...], dtype: Any = None) -> Any:
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Any:
     """As `np.empty`, but JAX can use it without a copy."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + _ALIGNMENT, np.uint8)
     skip = -memory.ctypes.data % _ALIGNMENT
     return memory[skip : skip + size].view(dtype).reshape(shape)

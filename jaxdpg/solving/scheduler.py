@@ -15,12 +15,13 @@ from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Stats, Status
 from jaxdpg.solving.chunks import Chunk, ChunkSolver, assign
 from jaxdpg.solving.devices import Devices, local_devices
-from jaxdpg.solving.shapes import Shape, buckets, group, shape_of, shapes_of
+from jaxdpg.solving.shapes import Shape, buckets, passes, shapes_of, shapes_of_singles
 from jaxdpg.validation import as_start, is_traced
 
 Progress: TypeAlias = Callable[[int], None]
 
 _CHUNKS_A_THREAD = 4  # At least, so that the last chunk does not leave the other cores idle.
+_LEAST_WORK = 2**15  # Edges handled. A smaller chunk costs more to send off than to solve.
 _WINDOW_EDGES = 2**23  # An iterator is read this far ahead.
 
 
@@ -75,7 +76,6 @@ class _Scheduler:
         if given and len(starts) != len(games):
             raise ValueError(f"there are {len(games)} games but {len(starts)} starts")
         solutions: list[Any] = [None] * len(games)
-        singles = [row for row, game in enumerate(games) if not is_batch(game)]
         if given:
             starts = [
                 as_start(s, g.source, g.maximiser.shape) for g, s in zip(games, starts, strict=True)
@@ -88,9 +88,8 @@ class _Scheduler:
             for row, solution in zip(rows, _unstacked(found), strict=True):
                 solutions[row] = solution
 
-        shapes = group([shape_of(np.asarray(games[row].source)) for row in singles])
-        self._spread(solve_rows, {shape: np.array(singles)[at] for shape, at in shapes.items()})
-        for row in sorted(set(range(len(games))) - set(singles)):
+        self._spread(solve_rows, shapes_of_singles(games))
+        for row in [row for row, game in enumerate(games) if is_batch(game)]:
             solutions[row] = self.batch(games[row], keys[row], starts[row] if given else starts)
         return solutions
 
@@ -105,7 +104,8 @@ class _Scheduler:
             solver = ChunkSolver(devices, shape, self.options, self.repair)
             size = devices.most_games(shape)
             if devices.threads > 1:
-                size = min(size, -(-len(rows) // (_CHUNKS_A_THREAD * devices.threads)))
+                share = -(-len(rows) // (_CHUNKS_A_THREAD * devices.threads))
+                size = min(size, max(share, _LEAST_WORK // (shape.edges * passes(shape, cold))))
             queues.append([(solver, rows[at : at + size]) for at in range(0, len(rows), size)])
         pool = ThreadPoolExecutor(devices.threads)
         try:
@@ -123,7 +123,7 @@ def _windows(games: Iterator[Game]) -> Iterator[list[Game]]:
     window, edges = [], 0
     for game in games:
         window.append(game)
-        edges += np.size(game.source)
+        edges += game.source.size
         if edges >= _WINDOW_EDGES:
             yield window
             window, edges = [], 0
@@ -158,11 +158,12 @@ def _blank(games: int, vertices: int) -> Solution:
 
 def _unstacked(batch: Solution) -> Iterator[Solution]:
     """Each game's solution, unpadded and with Python's own scalars."""
-    scalars = (batch.status, batch.error_bound, batch.repaired, batch.redone)
-    columns = [column.tolist() for column in (*scalars, *jax.tree.leaves(batch.stats))]
-    sizes = np.count_nonzero(batch.strategy != PADDING, axis=1)
-    for row, (status, bound, repaired, redone, *counts) in enumerate(zip(*columns, strict=True)):
-        values, strategy = (
-            field[row, : sizes[row]].copy() for field in (batch.values, batch.strategy)
-        )
-        yield Solution(values, strategy, Status(status), bound, repaired, redone, Stats(*counts))
+    scalars = (batch.error_bound, batch.repaired, batch.redone)
+    sizes = np.count_nonzero(batch.strategy != PADDING, axis=1).tolist()
+    values, strategy = (
+        [row[:size].copy() for row, size in zip(field, sizes, strict=True)]
+        for field in (batch.values, batch.strategy)
+    )
+    status = map(list(Status).__getitem__, batch.status.tolist())
+    stats = map(Stats, *(column.tolist() for column in jax.tree.leaves(batch.stats)))
+    return map(Solution, values, strategy, status, *(column.tolist() for column in scalars), stats)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxdpg.game import PADDING, sizes
+from jaxdpg.game import PADDING, Game, is_batch, sizes
 
 _LARGEST_DEGREE = 32  # A program for one out-degree has code for each edge of a vertex.
 _COMMON_SHAPE = (64, 512)  # Times a power of 8, for all work that is too small for its own shape.
@@ -30,7 +30,7 @@ def shape_of(source: Any) -> Shape:
     return Shape(vertices, edges, degree if regular else None)
 
 
-def shapes_of(batch: Any) -> dict[Shape, Any]:
+def shapes_of(batch: Game) -> dict[Shape, Any]:
     """The rows of a batch, by their shapes."""
     source = np.asarray(batch.source)
     if (source == source[:1]).all():
@@ -41,16 +41,32 @@ def shapes_of(batch: Any) -> dict[Shape, Any]:
     )
     for one in np.unique(degree[degree > 0]):
         rows = np.flatnonzero(degree == one)
-        in_place = (source[rows] == np.arange(source.shape[1]) // one) | (source[rows] == PADDING)
-        degree[rows] *= in_place.all(axis=1)
-    return group([Shape(n, m, d or None) for n, m, d in np.c_[vertices, edges, degree].tolist()])
+        expected = (np.arange(source.shape[1]) // one).astype(source.dtype)
+        degree[rows] *= np.count_nonzero(source[rows] == expected, axis=1) == edges[rows]
+    shapes, kinds = np.unique(np.c_[vertices, edges, degree], axis=0, return_inverse=True)
+    groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    return {
+        Shape(n, m, d or None): rows
+        for (n, m, d), rows in zip(shapes.tolist(), groups, strict=True)
+    }
 
 
-def group(shapes: list[Shape]) -> dict[Shape, Any]:
-    rows = defaultdict(list)
-    for row, shape in enumerate(shapes):
-        rows[shape].append(row)
-    return {shape: np.array(found) for shape, found in rows.items()}
+def shapes_of_singles(games: list[Game]) -> dict[Shape, Any]:
+    """The places in a list of its single games, by their shapes."""
+    places, known = defaultdict(list), {}
+    for place, game in enumerate(games):
+        if not is_batch(game):
+            source = np.asarray(game.source)
+            # Generated games often share their sources, and looking one up is quicker.
+            if (key := source.tobytes()) not in known:
+                known[key] = shape_of(source)
+            places[known[key]].append(place)
+    return {shape: np.array(found) for shape, found in places.items()}
+
+
+def passes(shape: Shape, cold: bool) -> int:
+    """A cold start handles every edge about once for each vertex, at a tenth of the cost."""
+    return 1 + cold * shape.vertices // 10
 
 
 def buckets(games: dict[Shape, Any], cold: bool) -> dict[Shape, Any]:
@@ -66,9 +82,8 @@ def buckets(games: dict[Shape, Any], cold: bool) -> dict[Shape, Any]:
     merged: dict[Shape, list[Any]] = defaultdict(list)
     for tight, members in near.items():
         common = common_shape(tight)
-        # A cold start handles every edge about once for each vertex, at a tenth of the cost.
-        passes = sum(len(games[s]) * (1 + cold * s.vertices // 10) for s in members)
-        waste = passes * (_IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges)
+        work = sum(len(games[shape]) * passes(shape, cold) for shape in members)
+        waste = work * (_IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges)
         merged[tight if waste >= _OWN_SHAPE_WORK else common] += [games[s] for s in members]
     order = sorted(merged, key=lambda shape: -shape.edges)
     return {shape: np.sort(np.concatenate(merged[shape])) for shape in order}
