@@ -13,7 +13,7 @@ GAMES = PartitionSpec("games")
 # A core holds one game in its cache at a time, so a chunk need only outweigh the cost of a call.
 _NARROW_EDGES = 2**18
 _WIDE_EDGES = 2**24
-_BYTES_AN_EDGE = 512  # Twice what XLA plans for the wide program, to leave room.
+_BYTES_AN_EDGE = 1024  # About three times what XLA plans for the wide program on a CPU.
 _FEWEST_LANES = 16
 
 
