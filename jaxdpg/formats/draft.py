@@ -22,13 +22,14 @@ NO_GAME = "the file holds no game"
 
 _MAXIMISERS = {"0", "max", "maximiser", "maximizer"}
 _MINIMISERS = {"1", "min", "minimiser", "minimizer"}
-_CHANCE = {"-1", "chance", "random", "nature"}
+_CHANCE = {"-1", "-1.0", "chance", "random", "nature"}
 
 
 @functools.lru_cache(maxsize=16)
 def maximises(player: str) -> bool:
     word = player.translate(numerals.TYPOGRAPHIC).strip().lower()
-    word = word.removesuffix(".0").removesuffix(",0")
+    if (number := numerals.whole(word)) is not None:
+        word = str(number)
     if word in _CHANCE:
         raise InvalidGameError("chance vertices are not supported")
     if word not in _MAXIMISERS | _MINIMISERS:

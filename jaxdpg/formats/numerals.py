@@ -22,6 +22,8 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _SURELY_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.,'\s][0-9]{3}){1,9}(?:[.,][0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _NATURAL = re.compile(rf"\+?([0-9]{{1,{MAX_INTEGER_DIGITS}}})(?:[.,]0+)?")
+_SCIENTIFIC = re.compile(r"\+?[0-9](?:[.,][0-9]{1,30})?[eE]\+?[0-9]{1,2}")
+_EXACT_FLOATS = 2**53  # A larger integer may have been rounded on its way through a float.
 
 
 class Notation:
@@ -50,9 +52,19 @@ class Notation:
         return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
 
 
-def natural(text: str, what: str) -> int:
-    if digits := _NATURAL.fullmatch(text.strip()):
+def whole(text: str) -> int | None:
+    """An integer from 0, also if a program has written it as a float: 3.0, or 3.000e+00."""
+    if digits := _NATURAL.fullmatch(text):
         return int(digits[1])
+    if _SCIENTIFIC.fullmatch(text):
+        value = exact(text.replace(",", "."))
+        return value.numerator if value.denominator == 1 and value < _EXACT_FLOATS else None
+    return None
+
+
+def natural(text: str, what: str) -> int:
+    if (value := whole(text.strip())) is not None:
+        return value
     raise InvalidGameError(
         f"the {what} {shown(text)} is not an integer from 0, of at most {MAX_INTEGER_DIGITS} digits"
     )

@@ -148,3 +148,10 @@ def test_rows_may_spell_the_weight_of_their_source_differently(load, refusal):
     table = "source,target,owner,source_weight\na,a,0,1\na,a,0,{}\n"
     assert load(table.format("1.0"), "g.csv", mean_payoff=True).weight == (1, 1)
     assert "two weights" in refusal(table.format("1.5"), "g.csv", mean_payoff=True)
+
+
+def test_players_and_priorities_may_be_written_as_floats(load, refusal):
+    table = "source,target,owner,priority\na,b,0E+00,1.2e+01\nb,a,1.000000000000000000e+00,{}\n"
+    game = load(table.format("3.00"), "g.csv")
+    assert (game.maximiser.tolist(), game.priority) == ([True, False], (12, 3))
+    assert "not an integer" in refusal(table.format("1.25e+01"), "g.csv")
