@@ -214,10 +214,6 @@ def exact_weights(game: Game) -> list[Fraction]:
     return _each_once(coefficients.exact, given_weights(game))
 
 
-def exact_discounts(game: Game) -> list[Fraction]:
-    return _each_once(coefficients.exact, given_discounts(game))
-
-
 def _each_once(convert: Callable[[Number], Any], numbers: Sequence[Number]) -> list[Any]:
     # One long default in a file may stand for a million edges.
     converted = {number: convert(number) for number in set(numbers)}

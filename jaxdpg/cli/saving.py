@@ -1,25 +1,17 @@
 """`solve --out`: a file of JSON lines, or of one parity game's solution."""
 
-import bz2
 import contextlib
-import gzip
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
 
 from jaxdpg import formats
 from jaxdpg.cli.console import complain
 from jaxdpg.cli.files import refuse_overwriting
 from jaxdpg.cli.results import Answer, Refusal
 from jaxdpg.formats.atomic import replacing
+from jaxdpg.formats.compression import compressing
 from jaxdpg.formats.files import names_a_format
 from jaxdpg.reductions.solutions import ParitySolution
 from jaxdpg.solution import Status
-
-_COMPRESSING: dict[str, Callable[[Any], Any]] = {
-    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
-    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
-}
 
 
 def check_name(out: str, files: Sequence[str | Refusal]) -> None:
@@ -46,6 +38,5 @@ def save_parity_solution(answer: Answer, out: str) -> None:
 
 @contextlib.contextmanager
 def saving_lines(out: str) -> Iterator[Callable[[str], object]]:
-    compressing = _COMPRESSING.get(Path(out).suffix.lower(), contextlib.nullcontext)
-    with replacing(out) as file, compressing(file) as stream:
+    with replacing(out) as file, compressing(out, file) as stream:
         yield lambda line: stream.write(f"{line}\n".encode())

@@ -1,19 +1,18 @@
 """Chooses a file's format, and reads or writes it."""
 
-import bz2
 import contextlib
-import gzip
 import io
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from jaxdpg.coefficients import Number
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.formats import atomic, csv, decoding, dot, limits, npz, pgsolver
+from jaxdpg.formats.compression import compressing, is_compressed
 from jaxdpg.formats.decoding import FilePath, is_standard_stream
 from jaxdpg.formats.draft import NO_GAME, Draft, checked_discount
 from jaxdpg.formats.listing import listed
@@ -31,10 +30,6 @@ _TEXT_FORMATS = {
 }
 _SUFFIXES = (*_TEXT_FORMATS, ".npz")
 _VAGUE_SUFFIXES = ("", ".txt")
-_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": lambda data: gzip.compress(data, 6, mtime=0),  # The same game gives the same bytes.
-    ".bz2": bz2.compress,
-}
 _LINES_AT_ONCE = 4096
 
 
@@ -158,14 +153,15 @@ def _created(path: FilePath) -> Iterator[Any]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    compress = _COMPRESSORS.get(Path(path).suffix.lower())
     with atomic.replacing(path) as file:
-        if compress is None:
+        if not is_compressed(path):
             yield file
-        else:
-            yield (memory := io.BytesIO())
-            packed = file.write(compress(memory.getvalue()))
-            limits.check_unpacked_size(decoding.size_of(memory), packed, limits.MAX_TEXT_BYTES)
+            return
+        yield (plain := io.BytesIO())  # An archive needs to seek.
+        with compressing(path, packed := io.BytesIO()) as stream:
+            stream.write(plain.getvalue())
+        limits.check_unpacked_size(decoding.size_of(plain), packed.tell(), limits.MAX_TEXT_BYTES)
+        file.write(packed.getvalue())
 
 
 def _write_lines(lines: Iterator[str], path: FilePath) -> None:

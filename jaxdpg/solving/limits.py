@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxdpg import exact
+from jaxdpg.exact import finishing
 from jaxdpg.game import Game, arrays_of, assemble
 from jaxdpg.kernels.tolerances import default_tolerance
 from jaxdpg.solution import Solution, Status
@@ -44,7 +44,7 @@ def unscale(game: Game, solution: Solution, row: Any, exponent: int, tolerance: 
 def repair(game: Game, solution: Solution, row: Any, tolerance: float | None) -> None:
     """Finishes one row in rationals, from its last strategy."""
     vertices = len(game.maximiser)
-    values, strategy, bound = exact.repair(game, solution.strategy[row, :vertices])
+    values, strategy, bound = finishing.repair(game, solution.strategy[row, :vertices])
     solution.values[row, :vertices], solution.strategy[row, :vertices] = values, strategy
     solution.error_bound[row], solution.repaired[row] = bound, True
     _judge(game, solution, row, tolerance)

@@ -6,7 +6,8 @@ import pytest
 import jaxdpg
 from jaxdpg import formats
 from jaxdpg.cli import generate
-from jaxdpg.game import arrays_of, exact_discounts
+from jaxdpg.game import arrays_of
+from tests.support.brute_force import exact_discounts
 
 
 def assert_same(games, expected):

@@ -7,8 +7,7 @@ import pytest
 from gmpy2 import mpq
 
 from jaxdpg import Game, random_games
-from jaxdpg.exact import repair
-from jaxdpg.exact.finishing import finish
+from jaxdpg.exact.finishing import finish, repair
 from jaxdpg.exact.rationals import as_fraction, compare
 from jaxdpg.exact.valuation import RationalGame
 from tests.support.brute_force import minimax, offsets, outcomes, tiny_game

@@ -5,8 +5,8 @@ import pytest
 
 from jaxdpg import Game, random_games
 from jaxdpg.exact import contraction, gap_lower_bound, perturb
-from jaxdpg.game import exact_discounts, exact_weights
-from tests.support.brute_force import minimax, offsets, outcomes, tiny_game
+from jaxdpg.game import exact_weights
+from tests.support.brute_force import exact_discounts, minimax, offsets, outcomes, tiny_game
 
 
 def gap(game):

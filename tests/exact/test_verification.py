@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from jaxdpg import Game, Solution, Status
-from jaxdpg.exact import repair
+from jaxdpg.exact.finishing import repair
 from jaxdpg.exact.verification import verify_discounted
 from jaxdpg.solution import Stats
 from tests.support.brute_force import minimax, offsets, outcomes, secured, tiny_game

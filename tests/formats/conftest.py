@@ -3,7 +3,8 @@ from fractions import Fraction
 import pytest
 
 from jaxdpg import Game, InvalidGameError, MeanPayoffGame, ParityGame, read
-from jaxdpg.game import exact_discounts, exact_weights
+from jaxdpg.game import exact_weights
+from tests.support.brute_force import exact_discounts
 
 
 @pytest.fixture

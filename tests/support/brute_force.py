@@ -5,7 +5,12 @@ import random
 from fractions import Fraction
 
 from jaxdpg import Game
-from jaxdpg.game import exact_discounts, exact_weights
+from jaxdpg.coefficients import exact
+from jaxdpg.game import exact_weights, given_discounts
+
+
+def exact_discounts(game):
+    return list(map(exact, given_discounts(game)))
 
 
 def tiny_arena(draws, most_vertices=4):
