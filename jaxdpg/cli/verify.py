@@ -8,7 +8,7 @@ from jaxdpg.cli import flags
 
 
 def verify(
-    game: Annotated[str, typer.Argument(metavar="GAME", help="A game, or an .npz batch.")],
+    game: Annotated[str, typer.Argument(metavar="GAME", help="A game, an .npz batch or a folder.")],
     solution: Annotated[
         str,
         typer.Argument(metavar="SOLUTION", help="Lines of solve --json, or - for standard input."),

@@ -1,59 +1,101 @@
-"""The course of `verify`: finds the lines that are about a file, and judges each."""
+"""The course of `verify`: finds the lines that are about each file, and judges each."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable
-from pathlib import PurePath
-from typing import Any
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
 
 from jaxdpg import api
-from jaxdpg.cli.console import FAILED, counted, progress_bar, say
+from jaxdpg.cli.console import BAD_INPUT, FAILED, complain, counted, progress_bar, say
 from jaxdpg.cli.files import Reader, is_same_file, refuse_reading_input_twice
 from jaxdpg.cli.lines import Line, read_lines
 from jaxdpg.cli.results import label_of
 from jaxdpg.exact import Verdict
 from jaxdpg.formats.decoding import is_standard_stream
-from jaxdpg.formats.files import is_complete
+from jaxdpg.formats.files import game_files, is_complete
 from jaxdpg.reductions.games import is_batch_of_games
 
 
-def verify_and_report(file: str, solutions: str, reader: Reader) -> int:
+class _Judged(NamedTuple):
+    label: str
+    reader: Reader
+    verdict: Verdict
+
+
+def verify_and_report(path: str, solutions: str, reader: Reader) -> int:
     """Returns the exit code."""
-    refuse_reading_input_twice([file, solutions])
-    lines = _lines_about(file, list(read_lines(solutions)), solutions)
+    refuse_reading_input_twice([path, solutions])
+    lines = list(read_lines(solutions))
+    if not lines:
+        raise ValueError(f"{solutions}: the file holds no solution")
+    work = (
+        _in_folder(path, lines) if Path(path).is_dir() else {path: _about(path, lines, solutions)}
+    )
+    total = sum(map(len, work.values()))
+    if not total:
+        raise ValueError(f"{solutions} names no file in {path}; run this from where solve ran")
+    judged: list[_Judged] = []
+    missing, code = 0, 0
+    with progress_bar("Verifying", total) as advance:
+        for file, its_lines in work.items():
+            try:
+                found, games = _judge_file(file, its_lines, reader, advance)
+            except ValueError as error:
+                if file == path:
+                    raise
+                complain(str(error))
+                code = BAD_INPUT
+            else:
+                judged += found
+                missing += games - len({line.fields.get("index") for line in its_lines})
+
+    for label, its_reader, verdict in judged:
+        if not verdict or total == 1:
+            outcome = "proven" if verdict else "refuted"
+            say(f"{its_reader.label(label)}: {outcome}: {verdict.reason}")
+    proven = sum(bool(one.verdict) for one in judged)
+    if total > 1:
+        readers = dict.fromkeys(one.reader for one in judged) or [reader]
+        labels = "; ".join(one.label(path) for one in readers)
+        say(f"{labels}: {proven:,} of {total:,} solutions are proven.")
+    if missing > 0:
+        say(f"{solutions} has no line for {counted(missing, 'game')} of {path}.")
+    return code or (0 if proven == total else FAILED)
+
+
+def _judge_file(
+    file: str, lines: list[Line], reader: Reader, advance: Callable[[int], None]
+) -> tuple[list[_Judged], int]:
+    """The verdicts, and how many games the file holds."""
     readers = [_reader_for(line, reader) for line in lines]
     # A line may supply what the file lacks, but not turn a complete game into another.
     unasked = not reader.mean_payoff and any(one.mean_payoff for one in readers)
     if unasked and (is_standard_stream(file) or is_complete(file)):
         raise ValueError(
-            f"{solutions} is about mean payoffs, but {file} may be meant as another kind of game; "
-            "pass --mean-payoff to verify it as a mean-payoff game"
+            f"{lines[0].place} is about mean payoffs, but {file} may be meant as another kind of "
+            "game; pass --mean-payoff to verify it as a mean-payoff game"
         )
     read = functools.lru_cache(1)(lambda reader: reader.read(file))
-    verdicts = []
-    with progress_bar("Verifying", len(lines)) as advance:
-        for line, its_reader in zip(lines, readers, strict=True):
-            game = read(its_reader)
-            verdicts.append(_judge(game, line))
-            advance(1)
-
-    for line, its_reader, verdict in zip(lines, readers, verdicts, strict=True):
-        if not verdict or len(lines) == 1:
-            label = its_reader.label(label_of(file, line.fields.get("index")))
-            say(f"{label}: {'proven' if verdict else 'refuted'}: {verdict.reason}")
-    if len(lines) > 1:
-        labels = "; ".join(one.label(file) for one in dict.fromkeys(readers))
-        say(f"{labels}: {sum(map(bool, verdicts)):,} of {len(lines):,} solutions are proven.")
-    if is_batch_of_games(game):
-        covered = {line.fields.get("index") for line in lines}
-        if missing := len(game) - len(covered):
-            say(f"{solutions} has no line for {counted(missing, 'game')} of the batch.")
-    return 0 if all(verdicts) else FAILED
+    judged, games = [], 1
+    for line, its_reader in zip(lines, readers, strict=True):
+        game = read(its_reader)
+        games = len(game) if is_batch_of_games(game) else 1
+        label = label_of(file, line.fields.get("index"))
+        judged.append(_Judged(label, its_reader, _judge(game, line)))
+        advance(1)
+    return judged, games
 
 
-def _lines_about(file: str, lines: list[Line], solutions: str) -> list[Line]:
+def _in_folder(folder: str, lines: list[Line]) -> dict[str, list[Line]]:
+    by_path = defaultdict(list)
+    for line in lines:
+        by_path[Path(line.fields.get("file", "")).resolve()].append(line)
+    return {str(file): by_path[file.resolve()] for file in game_files(folder)}
+
+
+def _about(file: str, lines: list[Line], solutions: str) -> list[Line]:
     """Files get moved and renamed, so the name in a line matters only where there is a choice."""
-    if not lines:
-        raise ValueError(f"{solutions}: the file holds no solution")
     names = {line.fields.get("file", "") for line in lines}
     tests: list[Callable[[str], bool]] = [
         lambda name: len(names) == 1 or name == file,

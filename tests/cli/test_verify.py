@@ -93,3 +93,17 @@ def test_a_line_cannot_change_the_kind_of_a_complete_game(run):
     assert (code, "pass --mean-payoff" in err) == (2, True)
     code, out, _ = run("verify paper.dot s.jsonl --mean-payoff")
     assert (code, out.startswith("paper.dot with --mean-payoff: proven")) == (0, True)
+
+
+def test_a_folder_is_verified_file_by_file(run):
+    run("generate --games 4 --vertices 6 --out games")
+    lines = run("solve games --json").lines
+    save(*lines)
+    assert run("verify ./games s.jsonl")[:2] == (0, "./games: 4 of 4 solutions are proven.\n")
+    lines[1]["values"]["v0"] += 1
+    save(*lines[1:])
+    code, out, _ = run("verify games s.jsonl")
+    assert (code, "game-1.dot: refuted" in out, "no line for 1 game" in out) == (1, True, True)
+    Path("games/game-2.dot").write_text("digraph {")
+    code, out, err = run("verify games s.jsonl")
+    assert (code, "1 of 3 solutions" in out, "game-2.dot" in err) == (2, True, True)
