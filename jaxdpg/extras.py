@@ -13,6 +13,6 @@ def needs_extra(extra: str) -> Iterator[None]:
         package = (error.name or "").partition(".")[0]
         raise ModuleNotFoundError(
             f"this needs {package}, from the extra jaxdpg[{extra}]; "
-            f"in a checkout, run: pip install '.[{extra}]'",
+            f"in a checkout, run: pip install -e '.[{extra}]'",
             name=error.name,
         ) from error

@@ -97,7 +97,9 @@ class Game:
         """One game without its padding; or, for a slice, mask or array of indices, a batch."""
         games = len(self)
         one = not isinstance(index, slice) and np.ndim(index) == 0
-        rows = range(games)[operator.index(index)] if one else index
+        rows = operator.index(index) if one else index
+        if one and not -games <= rows < games:
+            raise IndexError(f"there is no game {rows} in a batch of {games}")
         places = np.ravel(np.arange(games)[rows]) if self._labels and not one else [rows]
         labels = [self._labels[place] for place in places] if self._labels else ()
         picked = assemble([array[rows] for array in arrays_of(self)], labels)

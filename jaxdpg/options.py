@@ -52,6 +52,8 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, kind) and 0 <= value < math.inf):
                 raise ValueError(f"{name} must be {noun}, 0 or more, not {value!r}")
+        if str(getattr(self.seed, "dtype", "")).startswith("key"):
+            raise ValueError("seed must be an integer, not a JAX key")
         if self.offset_factors not in (False, True):
             raise ValueError(f"offset_factors must be True or False, not {self.offset_factors!r}")
 

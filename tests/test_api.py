@@ -2,6 +2,7 @@ import dataclasses
 import math
 from fractions import Fraction
 
+import jax
 import numpy as np
 import pytest
 
@@ -140,3 +141,9 @@ def test_provable_noise_survives_far_below_the_smallest_float():
     noisy = perturb(game)
     assert all(jaxdpg.solve_exact(noisy).values)
     assert jaxdpg.verify(noisy, solve_all([noisy], Options())[0])
+
+
+def test_a_jax_key_is_no_seed():
+    for key in jax.random.key(0), jax.random.PRNGKey(0):
+        with pytest.raises(ValueError, match="not a JAX key"):
+            jaxdpg.solve(jaxdpg.random_games(1, 4)[0], seed=key)

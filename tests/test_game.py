@@ -81,3 +81,10 @@ def test_ragged_rows_of_a_parity_game_are_refused(ragged):
     given = {"maximiser": [1, 0], "source": [0, 1], "target": [1, 0], "priority": [1, 2]}
     with pytest.raises(InvalidGameError, match=f"rows of {ragged} differ"):
         jaxdpg.ParityGame.from_edges(**given | {ragged: [[0], [1, 1]]})
+
+
+def test_a_batch_is_indexed_from_both_ends_and_no_further():
+    batch = jaxdpg.stack([Game.from_edges([True], [0], [0], [1], 0.5, [name]) for name in "ab"])
+    assert (batch[-1].names, batch[::-1].names) == (("b",), (("b",), ("a",)))
+    with pytest.raises(IndexError, match="no game 2 in a batch of 2"):
+        batch[2]

@@ -36,25 +36,25 @@ def sweep(
         typer.Option(metavar="DIR", help="Keep the rows here. The same command resumes."),
     ] = None,
     family: Annotated[
-        str | None,
+        list[str] | None,
         _axis("Any of uniform, bipartite, edge-discounts, integer, cycle, ladder, grid", "uniform"),
     ] = None,
-    vertices: Annotated[str | None, _axis("Sizes, such as 16,32,64", "64")] = None,
-    degree: Annotated[str | None, _axis("Out-degrees", "4")] = None,
+    vertices: Annotated[list[str] | None, _axis("Sizes, such as 16,32,64", "64")] = None,
+    degree: Annotated[list[str] | None, _axis("Out-degrees", "4")] = None,
     discount: Annotated[
-        str | None, _axis("Discounts; in files, of the edges that have none", "0.95")
+        list[str] | None, _axis("Discounts; in files, of the edges that have none", "0.95")
     ] = None,
     perturbation: Annotated[
-        str | None, _axis("Noise on a file's weights, relative to the largest", "0")
+        list[str] | None, _axis("Noise on a file's weights, relative to the largest", "0")
     ] = None,
     mean_payoff: flags.MeanPayoff = False,
-    method: Annotated[str | None, _choices("method")] = None,
-    start: Annotated[str | None, _choices("start", "random")] = None,
-    phase_one: Annotated[str | None, _choices("phase_one")] = None,
-    pivot_rule: Annotated[str | None, _choices("pivot_rule")] = None,
-    switch_rule: Annotated[str | None, _choices("switch_rule")] = None,
-    updates: Annotated[str | None, _choices("updates")] = None,
-    offset_factors: Annotated[str | None, _axis("Any of false, true", "false")] = None,
+    method: Annotated[list[str] | None, _choices("method")] = None,
+    start: Annotated[list[str] | None, _choices("start", "random")] = None,
+    phase_one: Annotated[list[str] | None, _choices("phase_one")] = None,
+    pivot_rule: Annotated[list[str] | None, _choices("pivot_rule")] = None,
+    switch_rule: Annotated[list[str] | None, _choices("switch_rule")] = None,
+    updates: Annotated[list[str] | None, _choices("updates")] = None,
+    offset_factors: Annotated[list[str] | None, _axis("Any of false, true", "false")] = None,
     noise: Annotated[float | None, typer.Option(metavar="X", help="As in solve.")] = None,
     tolerance: Annotated[float | None, typer.Option(metavar="X", help="As in solve.")] = None,
     max_steps: Annotated[int | None, typer.Option(metavar="N", help="As in solve.")] = None,
@@ -80,6 +80,9 @@ def sweep(
     from jaxdpg.lab.running import run
     from jaxdpg.lab.wording import as_text
 
+    for path in paths or ():
+        if not path.exists():
+            raise ValueError(f"{path}: no such file; a flag's values take commas, not spaces")
     keep_compiled_programs()
     plan = make_plan(
         files=paths or None,
@@ -115,9 +118,12 @@ def sweep(
         raise typer.Exit(FAILED)
 
 
-def _listed(text: str | None, flag: str, parse: Callable[[str], Any] = str) -> list[Any] | None:
-    if text is None:
+def _listed(
+    given: list[str] | None, flag: str, parse: Callable[[str], Any] = str
+) -> list[Any] | None:
+    if not given:
         return None
+    text = ",".join(given)  # A flag that is repeated adds its values.
     try:
         return [parse(item.strip()) for item in text.split(",")]
     except ValueError:

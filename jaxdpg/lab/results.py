@@ -85,7 +85,10 @@ class Results:
             if wanted.items() <= group.axes.items() and counts_in(group.axes["method"], counter):
                 options = {axis: group.axes[axis] for axis in SOLVER_AXES}
                 return tables.comparison(self._chunks(), self._axes(), counter, options)
-        raise ValueError(f"the sweep has no configuration with {wanted} that counts {counter}")
+        hint = "" if counter == ROUNDS else f'; the counter that all methods have is "{ROUNDS}"'
+        raise ValueError(
+            f"the sweep has no configuration with {wanted} that counts {counter}{hint}"
+        )
 
     def figures(self, counter: str = "pivots") -> dict[str, Figure]:
         """Those of "growth", "distributions", "tails", "phases" and "rounds" that apply."""
@@ -101,6 +104,8 @@ class Results:
         if not self._groups():
             raise ValueError("there are no rows to report on")
         check_neighbour(self._folder, Path(path))
+        if Path(path).suffix.lower() in (".pdf", ".png", ".svg", ".csv", ".tex", ".md"):
+            raise ValueError(f"a report is an HTML page, so {path} should end in .html")
         planned = 0 if self._chosen else self._record["rows"]
         facts = Facts(self._groups(), self._groups(by_size=True), planned, self._environments())
         write_report(self, facts, Path(path))

@@ -132,7 +132,10 @@ def _windows(games: Iterator[Game]) -> Iterator[list[Game]]:
 
 def _one_a_game(keys: Any, games: int) -> Any:
     if keys.shape not in ((), (games,)):
-        raise ValueError(f"seed must be one integer or one for each of the {games} games")
+        raise ValueError(
+            f"seed must be one integer or one for each of the {games} games, not a JAX key "
+            f"or any other array of shape {keys.shape}"
+        )
     return np.broadcast_to(keys, games)
 
 

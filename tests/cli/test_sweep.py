@@ -12,7 +12,7 @@ SMALL = "sweep --vertices 16 --games 16"
 
 def test_without_a_folder_it_only_prints_its_table(run):
     before = set(Path().iterdir())
-    code, out, _ = run(SMALL, "--discount", "1/2, 0.9")
+    code, out, _ = run(SMALL, "--discount", "1/2, 0.5", "--discount", "0.9")
     headings, _, *rows = (line.split() for line in out.splitlines())
     assert headings[:5] == ["discount", "games", "unsolved", "repaired", "restarted"]
     assert [row[:4] for row in rows] == [["0.5", "16", "0", "0"], ["0.9", "16", "0", "0"]]
@@ -53,6 +53,7 @@ def test_the_help_lists_every_family(run):
         ("sweep absent.dot", "absent.dot"),
         ("sweep paper.dot dead-end.dot", "dead-end.dot"),
         ("sweep --out paper.dot", "needs a folder"),
+        ("sweep --vertices 16 32", "commas, not spaces"),
         ("report absent", "no such folder"),
     ],
 )

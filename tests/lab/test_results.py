@@ -115,6 +115,8 @@ def test_where_takes_arrays_and_keeps_rows_that_ignore_offset_factors(swept):
 def test_a_report_does_not_harm_its_sweep_unnoticed(swept, recwarn):
     with pytest.raises(ValueError, match="part of the sweep"):
         lab.load(swept).report(swept / "_sweep.json")
+    with pytest.raises(ValueError, match="HTML page"):
+        lab.load(swept).report(swept.parent / "report.pdf")
     check_neighbour(swept, swept / "_report.html")
     assert not recwarn
     with pytest.warns(UserWarning, match="read_parquet will fail"):
