@@ -18,7 +18,7 @@ from jaxdpg.cli.timing import Stopwatch
 
 BASELINE = "compiled strategy improvement"
 
-_REPEATS = 3
+_REPEATS = 9
 _ENOUGH_SECONDS = 1.5  # No further repeat, nor a slow peer's next game, starts after this long.
 
 OneGameSolver = Callable[[jaxdpg.Game, float], tuple[float, np.ndarray]]

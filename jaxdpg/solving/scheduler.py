@@ -20,8 +20,10 @@ from jaxdpg.validation import as_start, is_traced
 
 Progress: TypeAlias = Callable[[int], None]
 
-_CHUNKS_A_THREAD = 4  # At least, so that the last chunk does not leave the other cores idle.
-_LEAST_WORK = 2**15  # Edges handled. A smaller chunk costs more to send off than to solve.
+# Work is counted in edges handled.
+_LEAST_WORK = 2**15  # A smaller chunk costs more to send off than to solve.
+_AMPLE_WORK = 2**18  # From here on, sending a chunk off costs little beside it.
+_CHUNKS_A_THREAD = 4  # Enough that the last chunk does not leave the other cores idle for long.
 _WINDOW_EDGES = 2**23  # An iterator is read this far ahead.
 
 
@@ -104,8 +106,8 @@ class _Scheduler:
             solver = ChunkSolver(devices, shape, self.options, self.repair)
             size = devices.most_games(shape)
             if devices.threads > 1:
-                share = -(-len(rows) // (_CHUNKS_A_THREAD * devices.threads))
-                size = min(size, max(share, _LEAST_WORK // (shape.edges * passes(shape, cold))))
+                work = len(rows) * shape.edges * passes(shape, cold)
+                size = min(size, -(-len(rows) // _chunks_for(work, devices.threads)))
             queues.append([(solver, rows[at : at + size]) for at in range(0, len(rows), size)])
         pool = ThreadPoolExecutor(devices.threads)
         try:
@@ -117,6 +119,11 @@ class _Scheduler:
                 self.progress(sizes[future])
         finally:
             pool.shutdown(wait=False, cancel_futures=True)  # An interrupt should not wait.
+
+
+def _chunks_for(work: int, threads: int) -> int:
+    turns = min(max(1, work // (threads * _AMPLE_WORK)), _CHUNKS_A_THREAD)
+    return min(turns * threads, -(-work // _LEAST_WORK))
 
 
 def _windows(games: Iterator[Game]) -> Iterator[list[Game]]:
