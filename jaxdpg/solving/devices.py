@@ -67,7 +67,7 @@ class Devices(NamedTuple):
 
 def local_devices() -> Devices:
     """All local devices, or the one that `jax.default_device` names."""
-    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined, unused-ignore]
     if chosen is None or isinstance(chosen, str):
         devices = jax.local_devices(backend=chosen)
     else:
