@@ -96,14 +96,14 @@ class Game:
     def __getitem__(self, index: Any) -> Game:
         """One game without its padding; or, for a slice, mask or array of indices, a batch."""
         games = len(self)
-        one = not isinstance(index, slice) and np.ndim(index) == 0
-        rows = operator.index(index) if one else index
-        if one and not -games <= rows < games:
-            raise IndexError(f"there is no game {rows} in a batch of {games}")
-        places = np.ravel(np.arange(games)[rows]) if self._labels and not one else [rows]
-        labels = [self._labels[place] for place in places] if self._labels else ()
-        picked = assemble([array[rows] for array in arrays_of(self)], labels)
-        return unpadded(picked) if one else picked
+        if isinstance(index, slice) or np.ndim(index):
+            labels = [self._labels[row] for row in np.arange(games)[index]] if self._labels else []
+            return assemble([array[index] for array in arrays_of(self)], labels)
+        row = operator.index(index)
+        if not -games <= row < games:
+            raise IndexError(f"there is no game {row} in a batch of {games}")
+        labels = [self._labels[row]] if self._labels else []
+        return unpadded(assemble([array[row] for array in arrays_of(self)], labels))
 
     def __repr__(self) -> str:
         if not hasattr(self.source, "shape") or not hasattr(self.maximiser, "shape"):

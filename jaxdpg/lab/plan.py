@@ -141,6 +141,7 @@ def _configurations(given: Mapping[str, Any]) -> tuple[list[Configuration], dict
     names = [*CHOICES["pivot_rule"], *map(rules.name_of, functions)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"two pivot rules are called {twice[0]}; give yours its own __name__")
+    fingerprints = {rules.name_of(rule): rules.fingerprint(rule) for rule in functions}
     configurations = {}
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
@@ -150,12 +151,12 @@ def _configurations(given: Mapping[str, Any]) -> tuple[list[Configuration], dict
         columns = dict.fromkeys(SOLVER_AXES, IGNORED) | {"offset_factors": False}
         columns |= {name: _label(value) for name, value in obeyed.items()}
         if callable(rule := obeyed.get("pivot_rule")):
-            obeyed["pivot_rule"] = rules.Pinned(rule, rules.fingerprint(rule))
+            obeyed["pivot_rule"] = rules.Pinned(rule, fingerprints[rules.name_of(rule)])
         options = dataclasses.replace(base, **obeyed)
         configurations[tuple(columns.values())] = Configuration(options, columns)
     return list(configurations.values()), {
         **{name: [_label(value) for value in values] for name, values in axes.items()},
-        "rule_fingerprints": {rules.name_of(rule): rules.fingerprint(rule) for rule in functions},
+        "rule_fingerprints": fingerprints,
         "noise": None if base.noise is None else float(base.noise),
         "tolerance": None if base.tolerance is None else float(base.tolerance),
         "max_steps": None if base.max_steps is None else int(base.max_steps),
