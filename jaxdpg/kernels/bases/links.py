@@ -35,14 +35,14 @@ class Links:
     parent: Array  # [n]
     gain: Array  # [n]
     echo: Array  # [n]: on a cycle, 1 / (1 - the gain around it); elsewhere 0.
-    onward: Array  # [2n + 1]: at v its next sibling, and at n + 1 + v its first child.
+    onward: Array  # [2n]: at v its next sibling, and at n + v its first child.
     back: Array  # [n + 1]: the place in `onward` that holds v.
 
     @classmethod
     def of(cls, game: Inequations, strategy: Array, plays: walking.Forest) -> Self:
         chex.assert_shape(strategy, (game.n,))
         n, sign = game.n, jnp.where(game.is_vertex, game.owner, 0)
-        empty = (jnp.full(2 * n + 1, n, jnp.int32), jnp.zeros(n + 1, jnp.int32))
+        empty = (jnp.full(2 * n, n, jnp.int32), jnp.zeros(n + 1, jnp.int32))
         lists = each(n, lambda v, lists: _attach(lists, v, take(plays.parent, v)), empty)
         return cls(strategy, sign, plays.parent, plays.gain, walking.echoes(plays), *lists)
 
@@ -94,22 +94,22 @@ class Links:
     def column(self, slot: Array) -> tuple[Array, Array]:
         """It is positive exactly at and below the slot's vertex."""
         n, tiny = len(self.parent), np.finfo(self.gain.dtype).tiny
+        top = jnp.maximum(take(self.echo, slot), 1)
 
         def visit(state: State) -> State:
-            x, queue, vertex, head, tail = state
+            x, queue, head, tail = state
+            vertex = read_now(queue, head)
             below = take(self.gain, vertex) * take(x, take(self.parent, vertex))
             # A cycle leads back to the top, which has been dealt with.
-            x = put(x, jnp.where(vertex == slot, n, vertex), jnp.where(below > tiny, below, tiny))
-            child = jnp.where(vertex == slot, n, take(self.onward, n + 1 + vertex))
-            queue, tail = put(queue, tail, child), tail + (child < n)
-            sibling = take(self.onward, vertex)
-            queued = jnp.where(head < tail, take(queue, head), n)
-            return x, queue, jnp.where(sibling < n, sibling, queued), head + (sibling == n), tail
+            x = put(x, vertex, jnp.where(vertex == slot, top, jnp.where(below > tiny, below, tiny)))
+            child = jnp.where(vertex == slot, n, take(self.onward, n + vertex))
+            for found in (take(self.onward, vertex), child):
+                queue, tail = put(queue, tail, found), tail + (found < n)
+            return x, queue, head + 1, tail
 
-        x = put(jnp.zeros(n + 1, self.gain.dtype), slot, jnp.maximum(take(self.echo, slot), 1))
-        zero = jnp.int32(0)
-        start = (x, jnp.zeros(n + 1, jnp.int32), take(self.onward, n + 1 + slot), zero, zero)
-        column = control.while_loop(lambda state: state[2] < n, visit, start)[0][:n]
+        x, child = put(jnp.zeros_like(self.gain), slot, top), take(self.onward, n + slot)
+        start = (x, put(jnp.zeros(2 * n, jnp.int32), 0, child), jnp.int32(0), jnp.int32(child < n))
+        column = control.while_loop(lambda state: state[2] < state[3], visit, start)[0]
         return column, take(self.speed, slot)
 
     def edge_lengths(self) -> Array:
@@ -203,7 +203,7 @@ def _detach(lists: tuple[Array, Array], vertex: Array) -> tuple[Array, Array]:
 
 def _attach(lists: tuple[Array, Array], vertex: Array, parent: Array) -> tuple[Array, Array]:
     onward, back = lists
-    place = len(back) + parent
+    place = len(onward) // 2 + parent
     sibling = read_now(onward, place)
     onward = put(put(onward, vertex, sibling), place, vertex)
     return onward, put(put(back, sibling, vertex), vertex, place)

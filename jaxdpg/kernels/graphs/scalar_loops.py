@@ -73,4 +73,4 @@ def compact(mask: Array, used: Array | None = None) -> tuple[Array, Array]:
         kept, size = state
         return put(kept, size, i), size + take(mask, i)
 
-    return each(len(mask), keep, (jnp.zeros(len(mask) + 1, jnp.int32), jnp.int32(0)), used)
+    return each(len(mask), keep, (jnp.zeros(len(mask), jnp.int32), jnp.int32(0)), used)

@@ -27,53 +27,53 @@ from jaxdpg.kernels.graphs.scalar_loops import (
 class Forest(NamedTuple):
     parent: Array  # [n]
     gain: Array  # [n]
-    used: (
-        Array  # []: later vertices stand alone with a gain of 0, as padding does. Loops skip them.
-    )
-    order: Array  # [n + 1]: every used vertex but a root comes before its parent.
+    used: Array  # []: later vertices stand alone with a gain of 0, like padding. Loops skip them.
+    order: Array  # [n]: every used vertex but a root comes before its parent.
     roots: Array  # [n]: one vertex of each cycle, in the first `cycles` places.
     cycles: Array  # []
 
 
 @jax.jit
 def factor(parent: Array, gain: Array) -> Forest:
-    """Peels leaves until only cycles are left. Unlike following each play, this has no branches."""
+    """Peels leaves until only cycles are left. Unlike following each play, this seldom branches."""
     n, vertex = len(parent), indices(len(parent))
     is_linked = (parent != vertex) | (gain != 0)
     used = whole_turns(largest(jnp.where(is_linked, jnp.maximum(vertex, parent), 0)) + 1, n)
     children = scatter_add(jnp.zeros_like(parent), parent, jnp.ones_like(parent), used)
 
-    def peel(i: Array, state: State) -> State:
-        children, order, placed = state
-        above = take(parent, read_now(order, i))
-        peels = (i.astype(jnp.int32) < placed).astype(jnp.int32)
-        children = add(children, above, -peels)
-        is_leaf = peels * (read_now(children, above) == 0)
-        return children, put(order, placed, above), placed + is_leaf
+    def peel(state: State) -> State:
+        children, order, placed, peeled = state
+        above = take(parent, read_now(order, peeled))
+        children = add(children, above, -1)
+        is_leaf = read_now(children, above) == 0
+        return children, put(order, placed, above), placed + is_leaf, peeled + 1
 
-    children, order, placed = each(n, peel, (children, *compact(children == 0, used)), used)
-    on_cycles, size = compact(children > 0, used)
+    zero, vertices = jnp.int32(0), used.astype(jnp.int32)
+    start = (children, *compact(children == 0, used), zero)
+    children, order, placed, _ = control.while_loop(lambda state: state[3] < state[2], peel, start)
 
-    def place_cycle(i: Array, state: State) -> State:
-        children, order, placed, roots, cycles = state
-
-        def place(walk: State) -> State:
-            children, order, end, vertex = walk
-            return put(children, vertex, 0), put(order, end, vertex), end + 1, take(parent, vertex)
-
-        start = (children, order, placed, take(on_cycles, i))
-        children, order, end, _ = control.while_loop(lambda w: take(w[0], w[3]) > 0, place, start)
+    def place(walk: State) -> State:
+        children, order, placed, vertex = walk
         return (
-            children,
-            order,
-            end,
-            put(roots, cycles, take(order, end - 1)),
-            cycles + (end > placed),
+            put(children, vertex, 0),
+            put(order, placed, vertex),
+            placed + 1,
+            take(parent, vertex),
         )
 
-    zero = jnp.int32(0)
-    start = (children, order, placed, jnp.zeros_like(parent), zero)
-    _, order, _, roots, cycles = control.for_loop(size, place_cycle, start)
+    def place_next_cycle(state: State) -> State:
+        children, order, placed, vertex, roots, cycles = state
+        vertex = control.while_loop(lambda v: take(children, v) == 0, lambda v: v + 1, vertex)
+        children, order, placed, vertex = control.while_loop(
+            lambda walk: take(walk[0], walk[3]) > 0, place, (children, order, placed, vertex)
+        )
+        roots = put(roots, cycles, take(order, placed - 1))
+        return children, order, placed, vertex, roots, cycles + 1
+
+    start = (children, order, placed, zero, jnp.zeros_like(parent), zero)
+    _, order, _, _, roots, cycles = control.while_loop(
+        lambda state: state[2] < vertices, place_next_cycle, start
+    )
     return Forest(parent, gain, used, order, roots, cycles)
 
 

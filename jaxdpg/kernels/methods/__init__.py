@@ -51,16 +51,30 @@ def advanced(advance: Callable[[Problem, Run], Run], problem: Problem, run: Run)
 
 
 def solve_problem(problem: Problem) -> Solution:
-    return conclude(problem, run_stages(problem, stages_of(problem.variant)))
+    *start, method = stages_of(problem.variant)
+    started = run_stages(problem, start)
+
+    def by_method() -> Run:
+        return _run_stage(problem, method, started)._replace(state=())
+
+    if problem.in_lockstep or not start:
+        return conclude(problem, by_method())
+    # The warm start solves most games, and a core need not lay out a search for those.
+    begun = method.begin(problem, started)._replace(state=())
+    return conclude(problem, problem.flow.seldom(~begun.finished, by_method, begun))
 
 
 def run_stages(problem: Problem, stages: list[Stage]) -> Run:
     run = starts.begin(problem)
-    for begin, advance, turns in stages:
-        run = problem.flow.loop(
-            functools.partial(is_active, problem),
-            functools.partial(advanced, advance, problem),
-            begin(problem, run),
-            turns,
-        )
+    for stage in stages:
+        run = _run_stage(problem, stage, run)
     return run
+
+
+def _run_stage(problem: Problem, stage: Stage, run: Run) -> Run:
+    return problem.flow.loop(
+        functools.partial(is_active, problem),
+        functools.partial(advanced, stage.advance, problem),
+        stage.begin(problem, run),
+        stage.turns_per_look,
+    )
