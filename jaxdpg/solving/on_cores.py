@@ -85,12 +85,8 @@ def _build(
     if obstacle := native.obstacle(variant, chunk.start.shape[1], weight.shape[1], weight.dtype):
         native.warn_of(obstacle)
         return lowered(lambda solve: solve).compile(), False
-    is_small_job = variant.start_only and chunk.arrays[2].size <= SMALL_CHUNK_EDGES
-    options = dict(_COMPILER_OPTIONS)
-    if is_small_job or variant.unoptimised:
-        options["xla_backend_optimization_level"] = int(not variant.unoptimised)
     try:
-        return lowered(native.natively).compile(options), True
+        return lowered(native.natively).compile(_options_for(variant, chunk)), True
     except jax.errors.JaxRuntimeError as error:
         program = lowered(native.natively).compile()
         warnings.warn(
@@ -99,6 +95,19 @@ def _build(
             stacklevel=1,
         )
         return program, True
+
+
+def _options_for(variant: Variant, chunk: Instance) -> dict[str, Any]:
+    options = dict(_COMPILER_OPTIONS)
+    target, weight = chunk.arrays[2:4]
+    if variant.unoptimised or (variant.start_only and target.size <= SMALL_CHUNK_EDGES):
+        options["xla_backend_optimization_level"] = int(not variant.unoptimised)
+    # The widest vectors add in another order. That could change the counts of any other program.
+    is_plain = variant.method == "objective" and not any(map(callable, variant))
+    has_chance = target.ndim > weight.ndim
+    if is_plain and not has_chance and weight.dtype == np.float64:
+        options["xla_cpu_prefer_vector_width"] = 512
+    return options
 
 
 def _solve(
