@@ -204,8 +204,8 @@ def _progress_of(games: Any) -> contextlib.AbstractContextManager[Callable[[int]
 
 def _warn_of_failures(solutions: list[Solution]) -> None:
     doubtful = [one.status for one in solutions if one.status is not Status.OPTIMAL]
-    statuses = np.hstack(doubtful) if doubtful else np.zeros(0)
-    if len(failed := statuses[statuses != Status.OPTIMAL]):
+    if doubtful and (statuses := np.hstack(doubtful)).any():
+        failed = statuses[statuses != Status.OPTIMAL]
         games = sum(np.size(one.status) for one in solutions)
         counts = zip(*np.unique(failed, return_counts=True), strict=True)
         causes = ". ".join(f"{n:,} with {Status(s).name}: {Status(s).message}" for s, n in counts)

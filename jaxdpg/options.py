@@ -91,7 +91,12 @@ class ReductionOptions(Options):
     max_iterations: int | None = None  # No later round begins that would pass this total.
 
 
+_DEFAULTS = Options()
+
+
 def parse_options(given: Mapping[str, Any]) -> Options:
+    if not given:
+        return _DEFAULTS  # Checking takes as long as solving a small game.
     known = [field.name for field in dataclasses.fields(Options)]
     for name in given.keys() - known:
         close = difflib.get_close_matches(name, known, n=1)

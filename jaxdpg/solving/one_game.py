@@ -6,6 +6,7 @@ scheduler's own program directly, with arrays that each thread keeps.
 
 import functools
 import threading
+import time
 from typing import Any
 
 import jax
@@ -23,6 +24,8 @@ from jaxdpg.solving.devices import Devices
 from jaxdpg.solving.float_limits import is_in_range
 from jaxdpg.solving.interruption import Interruption
 from jaxdpg.solving.shapes import SMALLEST_SHAPE, Bucket
+
+_BUSY_WAIT_SECONDS = 3e-4
 
 _threads = threading.local()
 
@@ -69,14 +72,23 @@ class _Call:
             row[: len(array)], row[len(array) :] = array, filler
         with jax.enable_x64(True):
             results = self._program(*self._arguments)
-        values, strategy, table = (np.asarray(result)[0] for result in results)
-        error_bound, status, *counts = table.tolist()
+        # Waking a thread that has gone to sleep takes longer than the program does.
+        patience = time.perf_counter() + _BUSY_WAIT_SECONDS
+        while not results[-1].is_ready() and time.perf_counter() < patience:
+            pass
+        values, strategy, table = map(np.asarray, results)
+        error_bound, status, *counts = table[0].tolist()
         if status != Status.OPTIMAL:
             return None
-        is_vertex, stats = strategy != PADDING, Stats(*map(int, counts))
-        return Solution(
-            values[is_vertex], strategy[is_vertex], Status.OPTIMAL, error_bound, False, False, stats
-        )
+        n = len(game.maximiser)
+        n = n if strategy[0, n - 1] != PADDING else game._vertices()
+        found = values[0, :n].copy(), strategy[0, :n].copy()
+        return Solution(*found, Status.OPTIMAL, error_bound, False, False, _stats_of(*counts))
+
+
+@functools.lru_cache(maxsize=256)
+def _stats_of(*counts: float) -> Stats:
+    return Stats(*map(int, counts))
 
 
 def _seen_by_jax(devices: Devices, array: np.ndarray) -> Any:
