@@ -73,7 +73,8 @@ class ArrayGame:
         """From arrays that are known to be valid, in the order of `_FILLERS`."""
         labels = labels if any(labels) else ()
         game = cls._made(arrays, None, labels)
-        ticket = vars(game)["_ticket"] = np.full(game._batch_shape(), NO_TICKET, np.int32)
+        ticket = np.full(game._batch_shape(), NO_TICKET, np.int32)
+        object.__setattr__(game, "_ticket", ticket)
         if labels:
             ticket.flat[:] = [one.ticket if one else NO_TICKET for one in labels]
         return game
@@ -81,7 +82,9 @@ class ArrayGame:
     @classmethod
     def _made(cls, arrays: Sequence[Any], ticket: Any, labels: Sequence[Labels | None]) -> Self:
         game = object.__new__(cls)
-        vars(game).update(zip(cls._FILLERS, arrays, strict=True), _ticket=ticket, _labels=labels)
+        fields = zip((*cls._FILLERS, "_ticket", "_labels"), (*arrays, ticket, labels), strict=True)
+        for name, value in fields:  # Filling `vars(game)` would make the fields slower to read.
+            object.__setattr__(game, name, value)
         return game
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], KeepAlive]:

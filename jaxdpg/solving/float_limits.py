@@ -16,6 +16,7 @@ from jaxdpg.solution import Solution, Status
 
 # XLA flushes subnormal numbers to zero, and a value can be 2**53 times the largest weight.
 _LEAST_EXPONENT, _GREATEST_EXPONENT = -512, 896
+_SURELY_IN_RANGE = 2.0**-900  # For a finite sum of squared weights above this.
 _SMALLEST = math.ulp(0.0)
 
 
@@ -27,6 +28,10 @@ def is_in_range(weights: Any) -> bool:
 def scaled(chunk: Instance, games: int) -> tuple[Instance, dict[int, int]]:
     """Divides each game of extreme weights by a power of two, and gives its row and exponent."""
     weight = chunk.arrays[3]
+    with np.errstate(over="ignore", under="ignore"):
+        squares = np.vecdot(weight[:games], weight[:games])
+    if squares.min() > _SURELY_IN_RANGE and squares.max() < np.inf:  # Far quicker than the maxima.
+        return chunk, {}
     exponents = np.frexp(np.abs(weight[:games]).max(axis=1))[1]
     if exponents.min() >= _LEAST_EXPONENT and exponents.max() <= _GREATEST_EXPONENT:
         return chunk, {}

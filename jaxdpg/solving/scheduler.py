@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxdpg.games.batches import arrays_of, is_batch
-from jaxdpg.games.discounted import only_games
+from jaxdpg.games.discounted import Game, only_games
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.validation import is_traced
 from jaxdpg.kernels.arguments import key_of, refuse_large_matrix
@@ -69,7 +69,7 @@ def solve_discounted(
             return scheduler.batch(games, keys, starts)
         return scheduler.several([games], keys, starts if isinstance(starts, str) else [starts])[0]
     if isinstance(games, list) or keys.ndim or not isinstance(starts, str):
-        return scheduler.several(list(only_games(games)), keys, starts)
+        return scheduler.several(games if isinstance(games, list) else list(games), keys, starts)
     windows = _windows(only_games(games))
     return [solution for window in windows for solution in scheduler.several(window, keys, starts)]
 
@@ -99,11 +99,15 @@ class _Scheduler:
         keys = _one_per_game(keys, len(games))
         if (given := not isinstance(starts, str)) and len(starts) != len(games):
             raise ValueError(f"there are {len(games)} games but {len(starts)} starts")
-        checked = list(map(folded_start, games, starts)) if given else None
         solutions: list[Any] = [None] * len(games)
-        seen = list(map(folded, games))
+        seen: list[Any] = games
+        if set(map(type, games)) != {Game}:
+            seen = list(map(folded, only_games(games)))
+        checked = list(map(folded_start, games, starts)) if given else None
+        # In lockstep, the same call must fill the same chunks, or it might round differently.
+        visits = range(len(seen)) if self.devices.lockstep else _by_address(seen)
         # Games of one shape are made neighbours, so that they are padded and unpadded together.
-        places = sorted(shapes_of_singles(seen).items(), key=lambda item: item[0][:2])
+        places = sorted(shapes_of_singles(seen, visits).items(), key=lambda item: item[0][:2])
         order = np.concatenate([np.zeros(0, int), *(found for _, found in places)])
         ends = itertools.accumulate(len(found) for _, found in places)
         shapes = {
@@ -113,16 +117,15 @@ class _Scheduler:
 
         def store(rows: Any, part: Solution) -> None:
             for place, solution in zip(order[rows].tolist(), unstacked(part), strict=True):
-                if seen[place] is not games[place]:
+                if seen is not games:
                     solution = unfolded(games[place], solution, self.options, self.repair)
                 solutions[place] = solution
 
         whole = Chunk(games if self.options.precision == "exact" else seen, keys, checked)
         self._solve(whole.picked(order), shapes, store)
-        return [
-            solution or self.batch(games[row], keys[row], starts[row] if given else starts)
-            for row, solution in enumerate(solutions)
-        ]
+        for row in np.delete(np.arange(len(games)), order).tolist():
+            solutions[row] = self.batch(games[row], keys[row], starts[row] if given else starts)
+        return solutions
 
     def _solve(self, whole: Chunk, shapes: dict[Shape, Any], store: Store) -> None:
         """Games with chance come folded, except for rationals, which need their exact numbers."""
@@ -217,6 +220,12 @@ class _Scheduler:
 def _chunks_for(work: int, threads: int) -> int:
     turns = min(max(1, work // (threads * _AMPLE_WORK)), _CHUNKS_PER_THREAD)
     return max(min(turns * threads, -(-work // _LEAST_WORK)), work // _MOST_WORK)
+
+
+def _by_address(games: list[Game]) -> list[int]:
+    """Waiting for memory is most of the cost of reading a long list. This order waits least."""
+    places: list[int] = np.argsort(np.fromiter(map(id, games), np.uintp)).tolist()
+    return places
 
 
 def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:

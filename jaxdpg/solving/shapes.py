@@ -1,7 +1,7 @@
 """Sorts games into a few padded shapes. Each shape costs a compilation, and padding costs time."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,16 +89,17 @@ def shapes_of(batch: Game) -> dict[Shape, Any]:
     }
 
 
-def shapes_of_singles(games: list[Game]) -> dict[Shape, Any]:
-    """The places in a list of its single games, by their shapes."""
+def shapes_of_singles(games: list[Game], order: Iterable[int]) -> dict[Shape, Any]:
+    """The places in a list of its single games, by their shapes, visited in this order."""
     places: dict[Shape, list[int]] = defaultdict(list)
-    latest: dict[int, tuple[tuple[bytes, int], list[int]]] = {}
-    for place, game in enumerate(games):
-        if (source := np.asarray(game.source)).ndim == 1:
+    latest: dict[tuple[int, ...], tuple[bytes, list[int]]] = {}
+    for place in order:
+        if (source := (game := games[place]).source).ndim == 1:
             # Generated games of one size often have equal sources, and comparing those is quicker.
-            content, known = (source.tobytes(), outcomes_of(game)), latest.get(len(source))
+            content, known = source.tobytes(), latest.get(kind := game.target.shape)
             if not known or known[0] != content:
-                known = latest[len(source)] = (content, places[shape_of(source, content[1])])
+                shape = shape_of(np.asarray(source), outcomes_of(game))
+                known = latest[kind] = (content, places[shape])
             known[1].append(place)
     return {shape: np.array(found) for shape, found in places.items()}
 

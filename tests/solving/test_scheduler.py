@@ -174,6 +174,33 @@ def test_a_list_may_hold_padded_games_batches_and_other_precisions():
     np.testing.assert_allclose(last.values, jaxdpg.solve(MIXED[4]).values, rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda array: np.repeat(array, 2)[::2],
+        lambda array: array.astype(array.dtype.newbyteorder()),
+        lambda array: array.astype(np.int64) if array.dtype != bool else array,
+    ],
+    ids=["with gaps", "other byte order", "integers"],
+)
+def test_a_list_reads_each_array_by_its_own_layout(stored):
+    batch = jaxdpg.random_games(3, 20)
+    batch = dataclasses.replace(batch, weight=np.round(9 * batch.weight))
+    games = list(batch)
+    changed = {name: stored(getattr(games[1], name)) for name in ("source", "target", "weight")}
+    games[1] = dataclasses.replace(games[1], **changed)
+    found = [one.values for one in jaxdpg.solve(games)]
+    np.testing.assert_array_equal(found, jaxdpg.solve(batch).values)
+
+
+def test_one_padded_game_has_a_solution_without_padding():
+    small = jaxdpg.random_games(1, 5)[0]
+    batch = jaxdpg.stack([small, jaxdpg.random_games(1, 9)])
+    found = jaxdpg.solve(jax.tree.map(lambda array: array[0], batch))
+    assert found.strategy.tolist() == jaxdpg.solve([small])[0].strategy.tolist()
+    assert found.values.shape == (5,)
+
+
 def test_progress_counts_games(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 1e-4)
     jaxdpg.solve([jaxdpg.stack(MIXED), *MIXED], start="first", progress=True)
