@@ -16,7 +16,7 @@ import pyarrow as pa
 from jaxdpg import __version__
 from jaxdpg.errors import needs_extra
 from jaxdpg.lab.experiment.plan import Plan, Task
-from jaxdpg.lab.experiment.sources import Given
+from jaxdpg.lab.experiment.sources.given import Given
 from jaxdpg.lab.experiment.user_functions import fingerprint, name_of
 from jaxdpg.messages import shown
 

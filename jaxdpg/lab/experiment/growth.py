@@ -10,7 +10,8 @@ import numpy as np
 from jaxdpg.lab.experiment.columns import SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder
 from jaxdpg.lab.experiment.plan import Plan, Task
-from jaxdpg.lab.experiment.sources import Given, Stored
+from jaxdpg.lab.experiment.sources.given import Given
+from jaxdpg.lab.experiment.sources.stored import Stored
 from jaxdpg.lab.experiment.user_functions import fingerprint, name_of
 from jaxdpg.messages import shown
 

@@ -22,16 +22,12 @@ from jaxdpg.games.families.lower_bounds import LowerBound
 from jaxdpg.games.families.sampling import discount_range, whole_number
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
 from jaxdpg.lab.experiment.columns import IGNORED, SOLVER_AXES
-from jaxdpg.lab.experiment.sources import (
-    OWN_FAMILIES,
-    Batch,
-    Drawn,
-    Given,
-    Source,
-    Stored,
-    members_of,
-    survey,
-)
+from jaxdpg.lab.experiment.sources import Source
+from jaxdpg.lab.experiment.sources.batch import Batch
+from jaxdpg.lab.experiment.sources.drawn import Drawn
+from jaxdpg.lab.experiment.sources.given import Given, members_of
+from jaxdpg.lab.experiment.sources.own_games import OWN_FAMILIES
+from jaxdpg.lab.experiment.sources.stored import Stored, survey
 from jaxdpg.lab.experiment.user_functions import Pinned, name_of, pin
 from jaxdpg.messages import shown
 from jaxdpg.options import CHOICES, LOCAL_SWITCH_RULES, Options, parse_options

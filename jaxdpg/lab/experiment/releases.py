@@ -19,7 +19,7 @@ from jaxdpg.games.families import FAMILIES
 from jaxdpg.lab.experiment.columns import OUTCOME, SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder, Part
 from jaxdpg.lab.experiment.plan import Plan, Task
-from jaxdpg.lab.experiment.sources import batch_size
+from jaxdpg.lab.experiment.sources.batch import batch_size
 
 _Solve: TypeAlias = Callable[[Iterator[Task]], Generator[tuple[Task, pa.Table]]]
 

@@ -16,7 +16,7 @@ from jaxdpg.games.families.sampling import Stream
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.lab.experiment.columns import COUNTERS, FLAGS, SCHEMA
 from jaxdpg.lab.experiment.plan import Plan, Task
-from jaxdpg.lab.experiment.sources import consecutive_seeds
+from jaxdpg.lab.experiment.sources.drawn import consecutive_seeds
 from jaxdpg.solving import solve_discounted
 from jaxdpg.solving.devices import local_devices
 

@@ -6,7 +6,7 @@ import pytest
 from jaxdpg import MeanPayoffGame, lab, random_games
 from jaxdpg.kernels.arguments import variant_of
 from jaxdpg.lab.experiment.plan import make_plan
-from jaxdpg.lab.experiment.sources import GameFile, Stored
+from jaxdpg.lab.experiment.sources.stored import GameFile, Stored
 
 
 def test_settings_that_change_nothing_repeat_no_rows():
