@@ -122,9 +122,9 @@ def unstacked(batch: Solution) -> Iterator[Solution]:
         strategy.extend(batch.strategy[rows, :size].copy())
     scalars = (batch.error_bound.tolist(), batch.repaired.tolist(), batch.redone.tolist())
     status = map(_STATUSES.__getitem__, batch.status.tolist())
-    stats = map(_shared_stats, *(column.tolist() for column in vars(batch.stats).values()))
+    stats = map(shared_stats, *(column.tolist() for column in vars(batch.stats).values()))
     return map(Solution, values, strategy, status, *scalars, stats)
 
 
 _STATUSES = list(Status)
-_shared_stats = functools.lru_cache(maxsize=1024)(Stats)  # Many games have the same counts.
+shared_stats = functools.lru_cache(maxsize=1024)(Stats)  # Many games have the same counts.

@@ -17,7 +17,7 @@ from jaxdpg.games.discounted import FILLERS, Game
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.kernels.arguments import settings_of, variant_of
 from jaxdpg.options import Options
-from jaxdpg.solution import Solution, Stats, Status
+from jaxdpg.solution import Solution, Status, shared_stats
 from jaxdpg.solving import on_cores
 from jaxdpg.solving.chunks import Chunk
 from jaxdpg.solving.devices import Devices
@@ -83,12 +83,8 @@ class _Call:
         n = len(game.maximiser)
         n = n if strategy[0, n - 1] != PADDING else game._vertices()
         found = values[0, :n].copy(), strategy[0, :n].copy()
-        return Solution(*found, Status.OPTIMAL, error_bound, False, False, _stats_of(*counts))
-
-
-@functools.lru_cache(maxsize=256)
-def _stats_of(*counts: float) -> Stats:
-    return Stats(*map(int, counts))
+        stats = shared_stats(*map(int, counts))
+        return Solution(*found, Status.OPTIMAL, error_bound, False, False, stats)
 
 
 def _seen_by_jax(devices: Devices, array: np.ndarray) -> Any:
