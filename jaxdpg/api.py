@@ -203,7 +203,8 @@ def _progress_of(games: Any) -> contextlib.AbstractContextManager[Callable[[int]
 
 
 def _warn_of_failures(solutions: list[Solution]) -> None:
-    doubtful = [one.status for one in solutions if one.status is not Status.OPTIMAL]
+    optimal = Status.OPTIMAL  # Looking it up takes longer than the rest of the loop.
+    doubtful = [one.status for one in solutions if one.status is not optimal]
     if doubtful and (statuses := np.hstack(doubtful)).any():
         failed = statuses[statuses != Status.OPTIMAL]
         games = sum(np.size(one.status) for one in solutions)

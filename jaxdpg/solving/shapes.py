@@ -35,6 +35,11 @@ class Shape(NamedTuple):
         """The cost of one game in memory and time, in edges. An outcome costs about two."""
         return self.edges * (1 + 2 * self.outcomes)
 
+    def holds(self, other: "Shape") -> bool:
+        """Whether a program for this shape can solve games of the other."""
+        is_alike = self.degree in (None, other.degree) and self.outcomes == other.outcomes
+        return is_alike and self.vertices >= other.vertices and self.edges >= other.edges
+
 
 # Jobs too small to justify their own shape share a common one: this, times a power of 8.
 SMALLEST_SHAPE = Shape(64, 512)
@@ -167,14 +172,17 @@ def _merged(games: dict[Shape, Any], passes: Callable[[Shape], int], saving: int
     rows: dict[Shape, list[Any]] = defaultdict(list)
     work: Counter[Shape] = Counter()
     sharing = Counter(map(common_shape, near))
-    for tight, members in near.items():
+    for tight, members in sorted(near.items(), key=lambda item: -item[0].edges):
         common = common_shape(tight)
         are_few = sum(len(games[shape]) for shape in members) < _MANY_GAMES and sharing[common] > 1
         all_passes = sum(len(games[shape]) * passes(shape) for shape in members)
         waste = all_passes * (
             _IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges
         )
-        padded = tight if waste >= saving * _FEW_GAMES_FACTOR**are_few else common
+        # A program that larger games need anyway may be tighter than the common one.
+        hosts = [shape for shape in rows if shape.holds(tight) and shape.edges < common.edges]
+        shared = hosts[-1] if hosts else common
+        padded = tight if waste >= saving * _FEW_GAMES_FACTOR**are_few else shared
         rows[padded] += [games[shape] for shape in members]
         work[padded] += all_passes * padded.edges
     order = sorted(rows, key=lambda shape: -shape.edges)
