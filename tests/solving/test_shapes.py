@@ -26,6 +26,17 @@ def test_many_games_get_tight_shapes_and_the_simplex_at_once():
     assert not any(one.start_only for one in found)
 
 
+def test_a_few_small_games_join_a_tight_shape_that_can_hold_them():
+    many = rows_by_shape([30, 120], 5000)
+
+    def shapes_with(few):
+        found = buckets(many | {few: np.arange(10_000, 10_010)}, cold=False, may_defer=True)
+        return {one.shape: len(one.rows) for one in found}
+
+    assert shapes_with(Shape(16, 64, 4)) == {Shape(128, 512, 4): 5000, Shape(32, 128, 4): 5010}
+    assert shapes_with(Shape(16, 48, 3))[Shape(64, 512)] == 10
+
+
 def test_stragglers_of_all_sizes_share_one_program():
     (found,) = stragglers(rows_by_shape([10, 100, 1000], 4), np.array([1, 6, 11]))
     assert (found.shape, found.rows.tolist()) == (Shape(4096, 32768), [1, 6, 11])

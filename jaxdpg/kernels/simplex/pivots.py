@@ -12,7 +12,6 @@ from jaxdpg.kernels.arrays import (
     indices,
     magnitude,
     most_negative,
-    put,
     some,
     take,
     total,
@@ -102,7 +101,8 @@ def _exchanged(
     prices, largest_update = corner.reduced_costs, corner.largest_update
     if corner.basis.updates_prices:
         change, price = update_prices()
-        prices = put(prices + change, slot, price)
+        # With `put`, XLA would compute this sum one element at a time.
+        prices = jnp.where(indices(len(prices)) == slot, price, prices + change)
         largest_update = jnp.maximum(largest_update, magnitude(change))
     distance, leaving = jnp.abs(take(corner.offsets, stop.entering)), take(corner.basis.edge, slot)
     basis, prices = corner.basis.exchange(
