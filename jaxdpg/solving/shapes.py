@@ -155,9 +155,7 @@ def stragglers(games: dict[Shape, Any], rows: Any) -> list[Bucket]:
     for at in reversed(range(1, len(found))):
         larger, smaller = found[at - 1], found[at]
         more = len(smaller.rows) * larger.shape.edges * _STRAGGLER_PASSES
-        fits = smaller.shape.vertices <= larger.shape.vertices and not larger.shape.degree
-        fits &= smaller.shape.outcomes == larger.shape.outcomes
-        if fits and more < _OWN_SHAPE_WORK:
+        if larger.shape.holds(smaller.shape) and not larger.shape.degree and more < _OWN_SHAPE_WORK:
             both = np.union1d(larger.rows, smaller.rows)
             found[at - 1 : at + 1] = [Bucket(larger.shape, both, larger.work + more)]
     # For a few small games left over from a mixed list, optimising takes longer than it saves.
