@@ -12,7 +12,7 @@ from jaxdpg.formats.atomic import replacing
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
-_GRIDS = ("size", "family", "batch")
+_GRIDS = ("size", "family", "batch", "precision")
 _ALWAYS = ("workload", "solver", "path", "device", "games", "µs per game", "±")
 _FURTHER_COLUMNS = {
     "paths": ("transfers µs", "speed-up", "compile s"),
