@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from jaxdpg.errors import InvalidGameError
+from jaxdpg.formats.text.building import game_of
 from jaxdpg.formats.text.draft import Draft
 from jaxdpg.games import coefficients
 from jaxdpg.games.coefficients import Number
@@ -114,7 +115,7 @@ def _plain_kind(drafts: Sequence[Draft]) -> type | None:
 
 def _game(draft: Draft, request: Request) -> AnyGame:
     try:
-        return draft.game(request.discount_as_number, request.mean_payoff)
+        return game_of(draft, request.discount_as_number, request.mean_payoff)
     except InvalidGameError as error:
         causes = [str(error), *(draft.located(*typo) for typo in draft.typos[:1])]
         raise InvalidGameError("; ".join(causes)) from None
