@@ -98,14 +98,15 @@ def _build(
 
 
 def _options_for(variant: Variant, chunk: Instance) -> dict[str, Any]:
+    from jaxdpg.kernels.problem import has_chance
+
     options = dict(_COMPILER_OPTIONS)
     target, weight = chunk.arrays[2:4]
     if variant.unoptimised or (variant.start_only and target.size <= SMALL_CHUNK_EDGES):
         options["xla_backend_optimization_level"] = int(not variant.unoptimised)
     # The widest vectors add in another order. That could change the counts of any other program.
     is_plain = variant.method == "objective" and not any(map(callable, variant))
-    has_chance = target.ndim > weight.ndim
-    if is_plain and not has_chance and weight.dtype == np.float64:
+    if is_plain and not has_chance(chunk) and weight.dtype == np.float64:
         options["xla_cpu_prefer_vector_width"] = 512
     return options
 
