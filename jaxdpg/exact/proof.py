@@ -9,11 +9,12 @@ from typing import Any
 
 from jaxdpg.exact.chance import RationalChanceGame, in_rationals
 from jaxdpg.exact.claims import Claim
-from jaxdpg.exact.rationals import Rational, compare, shown
+from jaxdpg.exact.rationals import Rational, shown
 from jaxdpg.exact.strategy_improvement import best_reply
 from jaxdpg.exact.valuation import RationalGame
 from jaxdpg.exact.verdict import Verdict, blame, player
 from jaxdpg.games.kinds import DiscountedGame
+from jaxdpg.reference.rationals.numbers import compare
 
 
 def verify_discounted(game: DiscountedGame, solution: Any) -> Verdict:

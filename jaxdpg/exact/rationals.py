@@ -13,9 +13,6 @@ from jaxdpg.games import coefficients
 
 Rational: TypeAlias = Any  # gmpy2.mpq
 
-_LONG = 2048  # Above this many bits, `compare` looks at the leading bits first.
-_LEADING_BITS = 192
-
 
 def rationals(given: Iterable[coefficients.Number]) -> list[Rational]:
     return [
@@ -26,22 +23,6 @@ def rationals(given: Iterable[coefficients.Number]) -> list[Rational]:
 
 def common_denominator(values: Iterable[Rational]) -> int:
     return int(gmpy2.lcm(*{value.denominator for value in values}))
-
-
-def compare(left: Rational, right: Rational) -> int:
-    """The sign of left - right.
-
-    GMP compares by cross-multiplying, which is the main cost when rationals are long. Nearly always
-    they are either identical or differ in their leading bits, and both are cheaper to see.
-    """
-    if (bottom := left.denominator).bit_length() > _LONG:
-        top, other_top, other_bottom = left.numerator, right.numerator, right.denominator
-        if top == other_top and bottom == other_bottom:
-            return 0
-        shift = _LEADING_BITS + max(0, bottom.bit_length() - top.bit_length())
-        if lead := (top << shift) // bottom - (other_top << shift) // other_bottom:
-            return 1 if lead > 0 else -1
-    return int(gmpy2.cmp(left, right))
 
 
 @numbers.Rational.register

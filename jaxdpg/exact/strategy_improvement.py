@@ -7,8 +7,9 @@ A switch is strictly better, so each player's valuations are monotone and no str
 import heapq
 from collections.abc import Sequence
 
-from jaxdpg.exact.rationals import Rational, compare
+from jaxdpg.exact.rationals import Rational
 from jaxdpg.exact.valuation import RationalGame
+from jaxdpg.reference.rationals.numbers import compare
 
 Choices = Sequence[Sequence[int]]  # The edges that each vertex may take.
 

@@ -9,7 +9,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from jaxdpg.exact.graphs import Graph
-from jaxdpg.exact.rationals import Rational, compare, rationals
+from jaxdpg.exact.rationals import Rational, rationals
 from jaxdpg.games.batches import is_batch, unpadded
 from jaxdpg.games.discounted import Game, given_discounts, given_weights
 
@@ -21,7 +21,6 @@ class RationalGame(Graph):
         super().__init__(arena)
         self.weight, self.discount = weight, discount
         self.edges = range(len(self.source))
-        self.sign = [1 if self.maximiser[source] else -1 for source in self.source]
 
     @staticmethod
     def of(game: Game) -> RationalGame:
@@ -70,34 +69,3 @@ class RationalGame(Graph):
             for edge in reversed(path + cycle[1:]):
                 values[self.source[edge]] = self.worth(edge, values)
         return values
-
-    def offsets(self, values: Sequence[Rational]) -> list[Rational]:
-        """By how much the values satisfy each edge's inequation."""
-        return [
-            self.sign[edge] * (values[self.source[edge]] - self.worth(edge, values))
-            for edge in self.edges
-        ]
-
-    def greedy(self, values: Sequence[Rational]) -> list[int]:
-        """The strategy that takes each vertex's first edge of the best worth to its owner."""
-        return [self._best(edges, values)[0] for edges in self.outgoing]
-
-    def iterate(self, values: Sequence[Rational]) -> list[Rational]:
-        """One step of value iteration."""
-        return [self._best(edges, values)[1] for edges in self.outgoing]
-
-    def improvable(self, values: Sequence[Rational]) -> list[int]:
-        """The vertices that have a violated edge, if the values are those of a joint strategy."""
-        return [
-            vertex for vertex, best in enumerate(self.iterate(values)) if best != values[vertex]
-        ]
-
-    def is_co_optimal(self, strategy: Sequence[int]) -> bool:
-        return not self.improvable(self.evaluate(strategy))
-
-    def _best(self, edges: Sequence[int], values: Sequence[Rational]) -> tuple[int, Rational]:
-        best, worth = edges[0], self.worth(edges[0], values)
-        for edge in edges[1:]:
-            if compare(other := self.worth(edge, values), worth) == self.sign[edge]:
-                best, worth = edge, other
-        return best, worth

@@ -1,12 +1,11 @@
-"""Objective improvement and the interior method in plain NumPy, to be read beside the paper.
+"""The solver in plain NumPy, to be read beside the paper. Start reading at `objective`.
 
-It shares only the games with the JAX solver, but makes the same choices and so the same steps. Its
-matrices are dense, and it repairs nothing: a game that float64 cannot decide keeps a status
-that says so.
+It shares only the games with the JAX solver, but makes the same choices and so the same steps.
+It runs in either `Arithmetic`. In `floats` it checks the JAX solver, and in `rationals` it is the
+solver of `precision="exact"`.
 """
 
 import dataclasses
-import operator
 from typing import Any
 
 import numpy as np
@@ -15,23 +14,23 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import is_batch, unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
-from jaxdpg.options import parse_options
-from jaxdpg.reference.algorithm import ObjectiveImprovement
-from jaxdpg.reference.chance import ChanceSystem
-from jaxdpg.reference.interior import InteriorMethod
-from jaxdpg.reference.system import System
-from jaxdpg.solution import Solution
+from jaxdpg.options import Options, parse_options
+from jaxdpg.reference.floats.arithmetic import Floats
+from jaxdpg.reference.floats.chance import ChanceSystem
+from jaxdpg.reference.floats.system import FloatSystem
+from jaxdpg.reference.methods import run_method
+from jaxdpg.solution import Solution, Stats, Status
 
 __all__ = ["solve"]
 
-METHODS: dict[str, type[ObjectiveImprovement | InteriorMethod]] = {
-    "objective": ObjectiveImprovement,
-    "interior": InteriorMethod,
-}
+METHODS = ("objective", "interior")  # Those that allow for rounding.
 
 
 def solve(game: DiscountedGame, **options: Any) -> Solution:
-    """Solves one game, with the options of `jaxdpg.solve`."""
+    """Solves one game in float64, with the options of `jaxdpg.solve`.
+
+    It repairs nothing: a game that float64 cannot decide keeps a status that says so.
+    """
     parsed = parse_options(options)
     if parsed.method not in METHODS:
         raise ValueError(
@@ -42,11 +41,21 @@ def solve(game: DiscountedGame, **options: Any) -> Solution:
         raise ValueError("the reference runs in float64; for precision exact, use jaxdpg.solve")
     if not isinstance(game, DiscountedGame) or is_batch(game):
         raise InvalidGameError("the reference takes one discounted game, such as batch[0]")
-    method, seed = METHODS[parsed.method], operator.index(parsed.seed)
     with np.errstate(all="ignore"):
         if not isinstance(game, StochasticGame):
-            return method(System(game, seed), parsed).solve()
+            return _solve(FloatSystem(game), parsed)
         folding = folding_of(unpadded(game))
         if not isinstance(parsed.start, str):
             parsed = dataclasses.replace(parsed, start=folding.start(parsed.start))
-        return folding.solution(method(ChanceSystem(folding.game, seed), parsed).solve())
+        return folding.solution(_solve(ChanceSystem(folding.game), parsed))
+
+
+def _solve(system: FloatSystem, options: Options) -> Solution:
+    floats = Floats(system, options.tolerance)
+    run = run_method(floats, options)
+    status = Status.STEP_LIMIT if run.is_out_of_steps else Status.UNCERTIFIED
+    if floats.is_certified(run.strategy):
+        status = Status.OPTIMAL
+    values, bound = system.valuation(run.strategy), system.error_bound(run.strategy)
+    stats = Stats(**{field.name: run.counts[field.name] for field in dataclasses.fields(Stats)})
+    return Solution(values, run.strategy, status, bound, False, False, stats)

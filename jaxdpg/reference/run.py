@@ -1,68 +1,59 @@
-"""What the methods share: a first strategy, the counts, and the judgement of a strategy."""
+"""What every method keeps: its joint strategy, its counts and its random draws."""
 
-import dataclasses
+import operator
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxdpg.games.validation import as_start
-from jaxdpg.options import Options
-from jaxdpg.reference.system import EPS, START, System
-from jaxdpg.solution import Solution, Stats, Status
+from jaxdpg.options import Options, Purpose
+from jaxdpg.reference.arithmetic import Arithmetic
+from jaxdpg.reference.system import Array
+
+# It is told of each step of objective improvement: the counter that grew, and the `Search`.
+Watcher: TypeAlias = Callable[[str, Any], None]
+
+_WORD = 2**32 - 1
+_GOLDEN = 0x9E3779B9
+
+
+class OutOfSteps(Exception):
+    pass
 
 
 class Run:
-    def __init__(self, system: System, options: Options) -> None:
-        self.system, self.options = system, options
-        self.counts: Counter[str] = Counter()
-        default = max(1e-9, system.tolerated * EPS / system.slack)
-        self.tolerance = default if options.tolerance is None else options.tolerance
-        self.strict = min(default, self.tolerance)
-        self.at_own_scale = 0 < self.tolerance <= default
-        limit = 100_000 + 20 * system.m * np.sqrt(system.n)
-        self.steps_left = limit if options.max_steps is None else options.max_steps
-        self.strategy = self.choose_initial_strategies()
+    strategy: Array  # σ: an edge for each vertex.
 
-    def choose_initial_strategies(self) -> Any:
-        system, start = self.system, self.options.start
-        if not isinstance(start, str):
-            return as_start(np.asarray(start)[: system.n], system.source, (system.n,))
-        if start == "warm":
-            return system.least(-system.sign * system.weight)
-        return system.least(-system.draw(START, 0, np.arange(system.m)) * (start == "random"))
+    def __init__(self, arithmetic: Arithmetic, options: Options, watch: Watcher) -> None:
+        self.arithmetic, self.system = arithmetic, arithmetic.system
+        self.options, self.watch = options, watch
+        self.counts: Counter[str] = Counter()  # By the names in `Stats`.
+        self.steps, self.is_out_of_steps = 0, False
+        limit = options.max_steps
+        self.max_steps = arithmetic.default_max_steps if limit is None else limit
+        seed = operator.index(options.seed)
+        self._key = _mix(seed >> 32) ^ (seed & _WORD)
 
-    def solution(self, status: Status) -> Solution:
-        """The status is that of a run whose strategy is not within the tolerance."""
-        values = self.system.evaluate(self.strategy)
-        loosest = EPS**0.25 if self.options.tolerance is None else np.inf
-        if self.is_within(min(self.tolerance, loosest), self.strategy):
-            status = Status.OPTIMAL
-        stats = Stats(
-            **{field.name: self.counts[field.name] for field in dataclasses.fields(Stats)}
-        )
-        bound = self.system.error_bound(self.strategy, values)
-        return Solution(values, self.strategy, status, bound, False, False, stats)
+    def take_step(self) -> None:
+        if self.steps + 1 > self.max_steps:
+            raise OutOfSteps
+        self.steps += 1
+        self.arithmetic.announce_step(self.steps)
 
-    def violations(self, strategy: Any) -> int:
-        scales, undecided = self.faults(strategy)
-        if len(scales) or undecided:
-            return len(scales)
-        values = self.system.evaluate(strategy)
-        violated = self.system.offsets(values) < -8 * EPS * np.abs(values).max()
-        return len(set(self.system.source[violated]))
+    def switch(self, edges: Array) -> None:
+        self.strategy[self.system.source[edges]] = edges
 
-    def faults(self, strategy: Any) -> tuple[Any, bool]:
-        """What an error bound that meets the tolerance is too coarse to show."""
-        if not (self.at_own_scale and self.bound_meets(self.tolerance, strategy)):
-            return (), False
-        return self.system.faults(strategy, self.system.evaluate(strategy), self.tolerance)
+    def draw(self, purpose: Purpose, turn: int, indices: Array) -> Array:
+        """A number in [0, 1) for each index: the same hash as the JAX solver draws."""
+        stream = _mix(_mix(self._key + _GOLDEN * purpose) + turn)
+        words = _mix(_mix(stream + _GOLDEN * indices.astype(np.uint64)) ^ self._key)
+        return self.system.numbers(words >> 8) / 2**24
 
-    def is_within(self, tolerance: float, strategy: Any) -> bool:
-        scales, undecided = self.faults(strategy)
-        return self.bound_meets(tolerance, strategy) and not len(scales) and not undecided
 
-    def bound_meets(self, tolerance: float, strategy: Any) -> bool:
-        values = self.system.evaluate(strategy)
-        bound = self.system.error_bound(strategy, values)
-        return bool(bound < np.inf and bound <= tolerance * np.abs(values).max())
+def _mix(word: Any) -> Any:
+    """Scrambles the low 32 bits of an integer, or of each one in an array."""
+    word = word & _WORD
+    word = (word ^ word >> 16) * 0x85EBCA6B & _WORD
+    word = (word ^ word >> 13) * 0xC2B2AE35 & _WORD
+    return word ^ word >> 16

@@ -1,104 +1,101 @@
-"""A textbook simplex, which inverts its basis afresh at every corner."""
+"""The simplex on H: where it stands, and how it finds a neighbouring corner."""
 
-from types import SimpleNamespace
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxdpg.reference.system import EPS, PIVOT, TIE, System, best
+from jaxdpg.reference.system import Array, Number, System
+
+_FLATTENING = 1024  # Phase one stops once the violations fall so many times more slowly.
 
 
 class Stuck(Exception):
-    """Rounding left no way on, or the search came back to where it had been."""
+    """The search came back to where it had been, or found no way on."""
 
 
-class Simplex:
-    def __init__(self, system: System, weight: Any, basis: Any) -> None:
-        self.system, self.weight, self.rows = system, weight, system.matrix()
-        self.move_to(basis.copy())
+class Pivot(NamedTuple):
+    place: int  # Where the leaving edge stands in the basis.
+    entering: int
+    step: Number  # The leaving edge's offset after the pivot.
+    rates: Array  # Each offset moves by the step times its rate.
 
-    def move_to(self, basis: Any) -> None:
-        try:
-            self.basis, self.inverse = basis, np.linalg.inv(self.rows[basis])
-        except np.linalg.LinAlgError:
-            raise Stuck from None
-        values = self.inverse @ (self.system.sign * self.weight)[basis]
-        values -= self.inverse @ self.system.offsets(values, self.weight)[basis]
-        self.offsets = self.system.offsets(values, self.weight)
-        self.rounding = 16 * EPS * np.abs(values).max()
-        self.offsets[basis] = self.offsets[np.abs(self.offsets) <= self.rounding] = 0
-        self.feasible = self.offsets.min() >= 0
 
-    def exchange(self, place: int, entering: int) -> float:
-        """Pivots, and returns how far the entering edge was from sharp."""
-        distance, basis = abs(self.offsets[entering]), self.basis.copy()
-        basis[place] = entering
-        self.move_to(basis)
-        return float(distance)
+class Corner(ABC):
+    """A basis with the offsets of its valuation. In phase one, it lies outside H.
 
-    def reduced_costs(self, costs: Any) -> Any:
-        """Of the sum of all offsets, each times its cost."""
-        return costs @ self.rows @ self.inverse
+    Each arithmetic adds its own linear algebra. A place is a position in the basis, and its
+    direction is how the values move as that edge's offset grows by 1 and the others stay sharp.
+    """
 
-    def dual_choice(self, costs: Any) -> tuple[int, int]:
-        entering = int(np.argmin(self.offsets))
-        row = self.rows[entering] @ self.inverse
-        mends = np.flatnonzero(row > TIE * np.abs(row).max())
-        if not len(mends):
-            raise Stuck
-        ratios = row[mends] / np.maximum(self.reduced_costs(costs)[mends], TIE)
-        return mends[best(ratios, self.basis[mends])], entering
+    system: System
+    basis: Array  # n sharp edges.
+    offsets: Array
+    violated: Array  # Whether each offset is negative.
+    feasible: bool
+    rounding: Number  # How far an offset may be from its true value.
+    tiny_cost: Number  # Positive, and below every reduced cost that counts as such.
 
-    def primal_choice(self, costs: Any, rule: Any, pivots: int) -> tuple[int, int]:
-        reduced = self.reduced_costs(costs)
-        improving = np.flatnonzero(reduced < -TIE)
-        if not len(improving):
-            raise Stuck
+    def primal_pivot(self, place: int, slope: Number) -> Pivot:
+        """Releases an edge whose reduced cost `slope` is negative, until another edge is sharp.
 
-        def look_ahead(what: int) -> Any:
-            found = np.zeros(len(reduced))
-            found[improving] = [self.ratio_test(i, costs, reduced[i])[what] for i in improving]
-            return found
-
-        candidates = SimpleNamespace(
-            edge=self.basis,
-            reduced_cost=reduced,
-            improving=reduced < -TIE,
-            random=self.system.draw(PIVOT, pivots, self.basis),
-            pivots=pivots,
-            feasible=self.feasible,
-            edge_length=lambda: np.linalg.norm(self.inverse, axis=0),
-            step_length=lambda: look_ahead(1),
-            improvement=lambda: look_ahead(2),
-        )
-        scores = np.asarray(RULES.get(rule, rule)(candidates), np.float64)[improving]
-        place = improving[best(np.where(np.isnan(scores), -np.inf, scores), self.basis[improving])]
-        return place, self.ratio_test(place, costs, reduced[place])[0]
-
-    def ratio_test(self, place: Any, costs: Any, slope: float) -> tuple[int, float, float]:
-        """The entering edge, the step, and how far the objective falls."""
-        offsets, rates = self.offsets, self.rows @ self.inverse[:, place]
-        rates[np.abs(rates) <= 64 * EPS * np.abs(self.inverse[:, place]).max()] = 0
-        rates[np.delete(self.basis, place)] = 0
-        nearing = np.flatnonzero(np.where(offsets < 0, rates > 0, rates < 0))
+        Phase one moves past violated edges as they are mended, while the violations still fall.
+        """
+        rates = self.rates(place)
+        moving = rates.nonzero()[0]
+        nearing = moving[(rates[moving] > 0) == self.violated[moving]]
         if not len(nearing):
             raise Stuck
-        distance = np.maximum(np.abs(offsets[nearing]), self.rounding) / np.abs(rates[nearing])
-        # Phase one passes violated edges while the sum of the violations still falls.
         falling = slope
-        for entering in nearing[np.argsort(distance, kind="stable")]:
+        for entering in self.by_arrival(nearing, rates):
             falling += rates[entering]
-            if offsets[entering] >= 0 or falling >= slope / 1024:
+            if not self.violated[entering] or falling >= slope / _FLATTENING:
                 break
-        step = -offsets[entering] / rates[entering]
-        mended = np.minimum(step * rates, -offsets)[offsets < 0].sum()
-        return entering, step, -slope * step if self.feasible else mended
+        return Pivot(place, entering, self.offsets[entering] / -rates[entering], rates)
 
+    def dual_pivot(self, reduced_costs: Array) -> Pivot:
+        """Makes the most violated edge sharp, so that no reduced cost turns negative."""
+        entering = self.most_violated()
+        mends = self.reduced_costs(1 * (self.system.edges == entering))
+        places = np.flatnonzero(mends > self.system.tie * np.abs(mends).max())
+        if not len(places):
+            raise Stuck
+        prices = np.maximum(reduced_costs[places], self.tiny_cost) / mends[places]
+        place = places[self.system.best(-prices, self.basis[places])]
+        return Pivot(place, entering, self.offsets[entering] / -mends[place], self.rates(place))
 
-RULES = {
-    "dantzig": lambda edges: -edges.reduced_cost,
-    "bland": lambda edges: -edges.edge,
-    "steepest-edge": lambda edges: -edges.reduced_cost / edges.edge_length(),
-    "greatest-improvement": lambda edges: edges.improvement(),
-    "random-edge": lambda edges: edges.random,
-}
+    def most_violated(self) -> int:
+        return int(self.offsets.argmin())
+
+    @abstractmethod
+    def move(self, pivot: Pivot) -> None:
+        """Exchanges the pivot's two edges, and brings the offsets up to date."""
+
+    @abstractmethod
+    def is_degenerate(self, pivot: Pivot) -> bool:
+        """Whether only the noise keeps the entering edge from being sharp already."""
+
+    @abstractmethod
+    def reduced_costs(self, costs: Array) -> Array:
+        """How the sum of all offsets, each times its cost, moves along each place's direction."""
+
+    @abstractmethod
+    def rates(self, place: int) -> Array:
+        """How each offset moves along a place's direction."""
+
+    @abstractmethod
+    def by_arrival(self, edges: Array, rates: Array) -> Iterable[int]:
+        """The edges in the order that their offsets reach 0. Of those at 0, the fastest leads."""
+
+    @abstractmethod
+    def shifted(self, offsets: Array, moves: Array) -> Array:
+        """These offsets, after each value has moved by so much."""
+
+    @abstractmethod
+    def lengths(self) -> Array:
+        """The length of each place's direction."""
+
+    def steepness(self, places: Array, slopes: Array) -> Array:
+        """Scores that rank these places by how far the objective falls per unit of length."""
+        return -slopes / self.lengths()[places]

@@ -1,112 +1,95 @@
-"""A game's inequations, the valuation of a strategy and its certificate, and the random draws."""
+"""A game's inequations, in arrays of floats or of rationals."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxdpg.games.batches import unpadded
-from jaxdpg.games.discounted import Game
-
-EPS = float(np.finfo(np.float64).eps)
-TIE = EPS**0.6  # Relative differences below this are ties, which the lowest index wins.
-START, NOISE, FACTORS, PIVOT, SWITCH = range(1, 6)
-MOST_VERTICES = 4096
+Array: TypeAlias = Any  # A NumPy array. Rationals have the dtype object.
+Number: TypeAlias = Any
 
 
-class System:
+class System(ABC):
     """H: sign * (val[source] - weight - discount * val[target]) >= 0 for every edge."""
 
-    roundings, tolerated = 0, 32  # In eps: what chance adds to an offer's error, and the tolerance.
-    first_steps, steps_per_matrix = 8, 0.0  # Of the warm start.
+    dtype: type
+    tie: float  # Relative differences up to this are ties.
+    has_chance = False
 
-    def __init__(self, game: Game, seed: int) -> None:
-        game = unpadded(game)
+    def __init__(self, game: Any) -> None:
         self.source, self.target = np.asarray(game.source), np.asarray(game.target)
-        self.weight = np.asarray(game.weight, np.float64)
-        self.discount = np.asarray(game.discount, np.float64)
-        self.owner = np.where(game.maximiser, 1.0, -1.0)
+        self.weight, self.discount = self.numbers(game.weight), self.numbers(game.discount)
+        self.owner: Array = np.where(game.maximiser, 1, -1).astype(self.dtype)
         self.sign, self.n, self.m = self.owner[self.source], len(self.owner), len(self.source)
-        self.slack = 1 - float(self.discount.max())
-        self.unit = np.abs(self.weight[self.weight != 0]).min(initial=np.inf)
-        self.key = _mix(np.array([seed >> 32 & 0xFFFFFFFF], np.uint32)) ^ (seed & 0xFFFFFFFF)
+        self.edges, self.slack = np.arange(self.m), 1 - self.discount.max()
+        self._by_source = np.argsort(self.source, kind="stable")
+        self._firsts = np.searchsorted(self.source[self._by_source], np.arange(self.n))
+        self._evaluated: tuple[bytes, Array] = b"", None
 
-    def ahead(self, values: Any) -> Any:
+    @abstractmethod
+    def numbers(self, given: Any) -> Array:
+        """A sequence of any real numbers, as an array of this system's."""
+
+    @abstractmethod
+    def evaluate(self, strategy: Array, weight: Array) -> Array:
+        """The outcome from each vertex when both players follow σ, under the given weights."""
+
+    def valuation(self, strategy: Array) -> Array:
+        """val(σ). The last one is kept, since several tests ask for it in a row."""
+        if (key := strategy.tobytes()) != self._evaluated[0]:
+            self._evaluated = key, self.evaluate(strategy, self.weight)
+        return self._evaluated[1]
+
+    def ahead(self, values: Array) -> Array:
+        """The value that each edge leads to. With chance, it is an expected value."""
         return values[self.target]
 
-    def offsets(self, values: Any, weight: Any = None) -> Any:
+    def offsets(self, values: Array, weight: Array = None) -> Array:
+        """By how much the values satisfy each edge's inequation."""
         weight = self.weight if weight is None else weight
         return self.sign * (values[self.source] - (weight + self.discount * self.ahead(values)))
 
-    def matrix(self) -> Any:
-        """The offsets' coefficients, a row an edge."""
-        if self.n > MOST_VERTICES:
-            raise ValueError(f"the reference pivots or steps on at most {MOST_VERTICES:,} vertices")
-        rows, edge = np.zeros((self.m, self.n)), np.arange(self.m)
-        rows[edge, self.source] += self.sign
-        rows[edge, self.target] -= self.sign * self.discount
-        return rows
-
-    def least(self, score: Any) -> Any:
-        """The strategy that takes each vertex's first edge of the least score."""
-        order = np.lexsort((score, self.source))
-        return order[np.searchsorted(self.source[order], np.arange(self.n))]
-
-    def sweep(self, values: Any) -> tuple[Any, Any]:
+    def sweep(self, values: Array) -> tuple[Array, Array]:
         """One step of value iteration, and its greedy strategy."""
         offers = self.weight + self.discount * self.ahead(values)
-        greedy = self.least(-self.sign * offers)
+        greedy = self.greedy(offers)
         return offers[greedy], greedy
 
-    def evaluate(self, strategy: Any, weight: Any = None) -> Any:
-        """val(σ): sums each play over 1, 2, 4, ... moves, and then what that sum missed."""
-        values = np.zeros(self.n)
-        for _ in range(3):
-            total = -self.owner * self.offsets(values, weight)[strategy]
-            ahead, gain = self.target[strategy], self.discount[strategy]
-            while gain.any():
-                total, ahead, gain = total + gain * total[ahead], ahead[ahead], gain * gain[ahead]
-            values = values + total
-        return values
+    def greedy(self, offers: Array) -> Array:
+        """The strategy that takes each vertex's first edge of the best offer to its owner."""
+        return self.least(-self.sign * offers)
 
-    def error_bound(self, strategy: Any, values: Any) -> float:
-        offsets, largest = self.offsets(values), np.abs(values).max()
-        residual = np.abs(offsets[strategy]).max()
-        rounding = (3 + self.roundings) * EPS * largest + (2.0**-1072 if largest else 0)
-        distance = residual + max(residual, -offsets.min()) + 2 * rounding
-        slack = self.slack - EPS / 2
-        bound = distance and (distance / slack * (1 + 8 * EPS) if slack > 0 else np.inf)
-        return float(bound) if np.isfinite(bound) else np.inf
+    def largest_preferred_weight(self) -> Number:
+        """The scale of the noise. A huge penalty on an edge that is easily avoided is left out."""
+        return np.abs(self.weight[self.greedy(self.weight)]).max()
 
-    def faults(self, strategy: Any, values: Any, tolerance: float) -> tuple[Any, bool]:
-        """Judges the vertices that are too small for the error bound at their own scales.
+    def least(self, score: Array) -> Array:
+        """The strategy that takes each vertex's first edge of the least score."""
+        return self.first(score == self._per_vertex(np.fmin, score)[self.source])
 
-        Gives the scale of each one that has a better edge, and whether rounding may hide one.
-        """
-        small = min(self.error_bound(strategy, values) / tolerance, np.abs(values).max() / 64)
-        scale, offsets = self.evaluate(strategy, np.abs(self.weight)), self.offsets(values)
-        edge_scale = np.abs(self.weight) + self.discount * self.ahead(scale)
-        gain = -offsets - (4 + self.roundings) * EPS * edge_scale
-        gain = gain[self.least(-gain)]
-        harmless = max(tolerance * self.slack, 32 * EPS) * scale + 2.0**-970
-        fine, coarse = np.sort([scale[self.source], edge_scale], axis=0)
-        blur = 4 * EPS * coarse * (np.abs(values) < small)[self.source]
-        hidden = (offsets <= blur) & (blur > 8 * tolerance * np.maximum(fine, self.unit))
-        return (scale + gain)[(scale < small) & (gain > harmless)], bool(hidden.any())
+    def first(self, is_wanted: Array) -> Array:
+        """The strategy that takes each vertex's first wanted edge, or else its first edge."""
+        return self._per_vertex(np.minimum, self.edges + self.m * ~is_wanted) % self.m
 
-    def draw(self, purpose: int, turn: int, index: Any) -> Any:
-        golden = np.array([0x9E3779B9], np.uint32)
-        stream = _mix(_mix(self.key + golden * purpose) + turn)
-        return (_mix(_mix(stream + golden * index.astype(np.uint32)) ^ self.key) >> 8) / 2**24
+    def highest(self, score: Array) -> Array:
+        """For each edge, the highest score among the edges of its vertex."""
+        return self._per_vertex(np.fmax, score)[self.source]
 
+    def ties(self, scores: Array, highest: Array) -> Array:
+        """Which scores are as good as the highest."""
+        if not self.tie:
+            return scores == highest
+        return scores >= highest * (1 - self.tie * np.sign(highest))
 
-def best(scores: Any, names: Any) -> int:
-    """The position of the highest score, and of the lowest name among ties."""
-    highest = scores.max()
-    tied = np.flatnonzero(scores >= highest * (1 - TIE * np.sign(highest)))
-    return int(tied[np.argmin(names[tied])])
+    def best(self, scores: Array, names: Array) -> int:
+        """The position of the highest score, and of the lowest name among ties."""
+        tied = self.ties(scores, scores.max()).nonzero()[0]
+        return int(tied[names[tied].argmin()])
 
+    def scores(self, answer: Any) -> Array:
+        """A rule's answer as an array, in which a NaN is the lowest score."""
+        scores: Array = np.asarray(answer, self.dtype)
+        return np.where(scores == scores, scores, -np.inf)
 
-def _mix(word: Any) -> Any:
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        word = (word ^ (word >> shift)) * np.uint32(factor)
-    return word
+    def _per_vertex(self, combine: np.ufunc, of_edges: Array) -> Array:
+        return combine.reduceat(of_edges[self._by_source], self._firsts)

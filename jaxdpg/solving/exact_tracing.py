@@ -5,13 +5,17 @@ import dataclasses
 import numpy as np
 
 from jaxdpg.exact.chance import in_rationals
-from jaxdpg.exact.methods import run_method
-from jaxdpg.exact.methods.objective import Search
+from jaxdpg.exact.own_rules import with_rules_on_fractions
 from jaxdpg.exact.rationals import as_fraction, as_fractions
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.kernels.arguments import key_of
 from jaxdpg.options import Options
+from jaxdpg.reference.methods import run_method
+from jaxdpg.reference.objective import Search
+from jaxdpg.reference.rationals.arithmetic import Rationals
+from jaxdpg.reference.rationals.corner import RationalCorner
+from jaxdpg.runtime.stages import announce
 from jaxdpg.solving.chance import folded_start
 from jaxdpg.solving.tracing import Step, as_given, step_after
 
@@ -30,18 +34,21 @@ def steps_of(game: DiscountedGame, options: Options) -> list[Step]:
     if not isinstance(start, str):
         start = folded_start(game, start)
     seed = key_of(np.asarray(options.seed)).item()
+    options = with_rules_on_fractions(dataclasses.replace(options, start=start, seed=seed))
 
     def record(counter: str, search: Search) -> None:
-        strategy, offsets = search.run.strategy, search.corner.offsets
-        height = as_fraction(sum(offsets[e].real * search.factors[e] for e in strategy))
-        values = as_fractions(search.perturbed.values_at(strategy, offsets))
-        edges = np.array(strategy, np.int32), np.array([*search.corner.basis.holder], np.int32)
+        strategy, corner = search.run.strategy, search.corner
+        assert isinstance(corner, RationalCorner)
+        height = as_fraction(sum(corner.offsets[e].real * search.factors[e] for e in strategy))
+        values = as_fractions(corner.values(strategy))
+        edges = strategy.astype(np.int32), corner.basis.astype(np.int32)
         steps.append(step_after(steps, _KINDS[counter], height, values, *edges))
 
     rational = in_rationals(game)
-    run = run_method(rational, dataclasses.replace(options, start=start, seed=seed), record)
+    run = run_method(Rationals(rational), options, record)
+    announce("")
     if not steps:
         Search(run, options.noise, options.offset_factors)  # The start was co-optimal: record it.
-    last, values = steps[-1], as_fractions(rational.evaluate(run.strategy))
+    last, values = steps[-1], as_fractions(run.system.valuation(run.strategy))
     steps.append(step_after(steps, "end", last.objective, values, last.strategy, last.basis))
     return as_given(game, steps, lambda values: as_fractions(rational.shown_values(values)))

@@ -8,8 +8,9 @@ from gmpy2 import mpq
 
 from jaxdpg import Game, random_games
 from jaxdpg.exact.finishing import finish, repair
-from jaxdpg.exact.rationals import as_fraction, compare
+from jaxdpg.exact.rationals import as_fraction
 from jaxdpg.exact.valuation import RationalGame
+from jaxdpg.reference.rationals.numbers import compare
 from tests.support.brute_force import minimax, offsets, outcomes, tiny_game
 
 

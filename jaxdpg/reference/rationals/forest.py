@@ -5,42 +5,34 @@ constant plus a gain times its parent's value. So a basis is a set of trees that
 and no operation on it takes more than one pass over the vertices.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from gmpy2 import mpq
 
-from jaxdpg.exact.rationals import Rational
-from jaxdpg.exact.valuation import RationalGame
+from jaxdpg.reference.rationals.system import Sparse, dot
 
 
-class Basis:
-    def __init__(self, game: RationalGame, strategy: Sequence[int]) -> None:
-        """The edges of any joint strategy are a basis."""
-        self.game = game
-        # Each edge's row of H: the coefficient of one or two values in its offset.
-        self.rows = [row_of(game, edge) for edge in game.edges]
+class Forest:
+    def __init__(self, rows: Sequence[Sparse], strategy: Sequence[int]) -> None:
+        """The edges of any joint strategy are a basis. A row of H has one or two coefficients."""
+        self.rows = rows
         self.holder: dict[int, int] = {}  # The vertex that holds each basis edge.
-        self._edge, self._parent = list(strategy), list(game.vertices)
+        self._edge, self._parent = list(strategy), list(range(len(strategy)))
         self._gain = [mpq(0)] * len(strategy)
         self._children: list[set[int]] = [set() for _ in strategy]
         for vertex, edge in enumerate(strategy):
             self._hold(vertex, edge)
 
-    def direction(self, edge: int) -> dict[int, Rational]:
+    def direction(self, edge: int) -> Sparse:
         """How the values move as one basis edge's offset grows by 1, and the others stay sharp."""
         top = self.holder[edge]
         below, moves = self._below(top), {top: mpq(1)}
         for vertex in below[1:]:
             moves[vertex] = self._gain[vertex] * moves[self._parent[vertex]]
-        rate = self.rate(edge, moves)
+        rate = dot(self.rows[edge], moves)
         return {vertex: move / rate for vertex, move in moves.items()}
 
-    def rate(self, edge: int, direction: Mapping[int, Rational]) -> Rational:
-        """How any edge's offset moves along a direction."""
-        return sum(c * direction[v] for v, c in self.rows[edge].items() if v in direction)
-
-    def reduced_costs(self, costs: Mapping[int, Rational]) -> dict[int, Rational]:
+    def reduced_costs(self, costs: Sparse) -> Sparse:
         """How a sum of offsets, each times its cost, moves along each basis edge's direction."""
         parent, gain = self._parent, self._gain
         # The slope of the sum by each vertex's value: at first alone, then with all below it.
@@ -50,7 +42,8 @@ class Basis:
                 slope[vertex] += cost * coefficient
         trees, cycles = self._from_the_leaves()
         for vertex in trees:
-            slope[parent[vertex]] += gain[vertex] * slope[vertex]
+            if slope[vertex]:
+                slope[parent[vertex]] += gain[vertex] * slope[vertex]
         for cycle in cycles:
             # One lap turns the slope x of the last vertex into earned + kept * x.
             earned, kept = mpq(0), mpq(1)
@@ -59,7 +52,7 @@ class Basis:
             slope[cycle[-1]] = earned / (1 - kept)
             for child, vertex in zip([cycle[-1], *cycle], cycle[:-1], strict=False):
                 slope[vertex] += gain[child] * slope[child]
-        return {edge: slope[v] / self.rows[edge][v] for edge, v in self.holder.items()}
+        return {edge: slope[v] and slope[v] / self.rows[edge][v] for edge, v in self.holder.items()}
 
     def exchange(self, leaving: int, entering: int) -> None:
         """Hangs the tree that the leaving edge frees on the entering one, by reversing one path."""
@@ -101,12 +94,3 @@ class Basis:
             while waiting.pop(parent := self._parent[cycle[-1]], None):
                 cycle.append(parent)
         return trees, cycles
-
-
-def row_of(game: RationalGame, edge: int) -> dict[int, Rational]:
-    row: dict[int, Rational] = defaultdict(mpq)
-    row[game.source[edge]] += game.sign[edge]
-    if game.discount[edge]:
-        for vertex, probability in game.outcomes(edge).items():
-            row[vertex] -= game.sign[edge] * game.discount[edge] * probability
-    return dict(row)

@@ -1,0 +1,74 @@
+"""Pivot rules: the improving edge with the highest score leaves, and the lowest index wins ties."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxdpg.options import Purpose
+from jaxdpg.reference.run import Run
+from jaxdpg.reference.simplex import Corner, Pivot, Stuck
+from jaxdpg.reference.system import Array, Number
+
+
+class Candidates:
+    """What a rule may know of each basis edge, under the names that users know it by."""
+
+    def __init__(self, run: Run, corner: Corner, reduced_costs: Array) -> None:
+        self._run, self._corner, self._pivots = run, corner, dict[int, Pivot]()
+        self.edge, self.reduced_cost = corner.basis, reduced_costs
+        self.improving = reduced_costs < -run.system.tie
+        self.places: Array = self.improving.nonzero()[0]
+        self.pivots, self.feasible = run.counts["pivots"], corner.feasible
+
+    @functools.cached_property
+    def random(self) -> Array:
+        return self._run.draw(Purpose.PIVOT, self.pivots, self.edge)
+
+    def edge_length(self) -> Array:
+        return self._corner.lengths()
+
+    def steepness(self) -> Array:
+        return self._spread(self._corner.steepness(self.places, self.reduced_cost[self.places]))
+
+    def step_length(self) -> Array:
+        return self._spread([self.pivot_at(place).step for place in self.places])
+
+    def improvement(self) -> Array:
+        return self._spread([self._fall(self.pivot_at(place)) for place in self.places])
+
+    def pivot_at(self, place: int) -> Pivot:
+        if place not in self._pivots:
+            self._pivots[place] = self._corner.primal_pivot(place, self.reduced_cost[place])
+        return self._pivots[place]
+
+    def _fall(self, pivot: Pivot) -> Number:
+        """How far the objective would fall. In phase one, it is the sum of the violations."""
+        if self.feasible:
+            return pivot.step * -self.reduced_cost[pivot.place]
+        moved = self._corner.violated & pivot.rates.astype(bool)
+        return np.minimum(pivot.rates[moved] * pivot.step, -self._corner.offsets[moved]).sum()
+
+    def _spread(self, of_improving: Array) -> Array:
+        """An entry for each basis edge, which is 0 unless the edge is improving."""
+        entries = self._run.system.numbers([0]).repeat(len(self.edge))
+        entries[self.places] = of_improving
+        return entries
+
+
+RULES: dict[str, Callable[[Candidates], Array]] = {
+    "dantzig": lambda candidates: -candidates.reduced_cost,
+    "bland": lambda candidates: -candidates.edge,
+    "steepest-edge": Candidates.steepness,
+    "greatest-improvement": Candidates.improvement,
+    "random-edge": lambda candidates: candidates.random,
+}
+
+
+def choose_pivot(run: Run, corner: Corner, reduced_costs: Array) -> Pivot:
+    """The one place where a pivot rule is consulted."""
+    candidates, rule = Candidates(run, corner, reduced_costs), run.options.pivot_rule
+    if not len(places := candidates.places):
+        raise Stuck
+    scores = run.system.scores((RULES[rule] if isinstance(rule, str) else rule)(candidates))
+    return candidates.pivot_at(places[run.system.best(scores[places], corner.basis[places])])
