@@ -16,6 +16,7 @@ _GRIDS = ("size", "family", "batch", "precision")
 _ALWAYS = ("workload", "solver", "path", "device", "games", "µs per game", "±")
 _FURTHER_COLUMNS = {
     "paths": ("transfers µs", "speed-up", "compile s"),
+    "first": ("ratio",),
     "small": ("ratio",),
     "large": ("ratio", "peak GiB"),
 }

@@ -25,6 +25,19 @@ _JAX_START = ("-c", "import jax.numpy as j; j.zeros(1)")
 _ROUNDS = 3
 _FILE_VERTICES = 8
 _SINGLE_CALLS = 200
+_FIRST_GAMES = (1000, 16)
+_FIRST_JOBS = {
+    "jaxdpg default": "jaxdpg.solve(games)",
+    "jaxdpg cold primal": "jaxdpg.solve(games, start='random')",
+    "jaxdpg cold primal, again": "jaxdpg.solve(games, start='random')",
+    "jaxdpg jit(vmap)": "jax.jit(jax.vmap(jaxdpg.solve_one))(games)",
+}
+_FIRST_PROGRAM = """
+import sys, jax, jaxdpg, numpy
+games = jaxdpg.random_games{games}
+with jax.enable_x64(True):
+    numpy.save(sys.argv[1], {job}.values)
+"""
 
 
 def small(plan: Plan) -> Iterator[Measurement]:
@@ -34,6 +47,26 @@ def small(plan: Plan) -> Iterator[Measurement]:
     yield from _single_calls(plan, device)
     yield _first_call(device)
     yield from compare(plan, mixed_list(plan), [DEFAULT])
+
+
+def first(plan: Plan) -> Iterator[Measurement]:
+    """The first result of a new process, with starting and compiling included"""
+    device = label_of(plan.processors[0])
+    workload = Workload("a new process", jaxdpg.random_games(*_FIRST_GAMES))
+    starts, seconds = [], {name: [] for name in _FIRST_JOBS}
+    wrong = dict.fromkeys(_FIRST_JOBS, 0)
+    for _ in range(_ROUNDS):
+        with tempfile.TemporaryDirectory() as folder:
+            starts.append(_run_python(*_JAX_START, cache=None)[0])
+            for name, job in _FIRST_JOBS.items():
+                # A job that is run again finds the programs of its first run.
+                file, cache = Path(folder, "values.npy"), Path(folder, name.partition(",")[0])
+                code = _FIRST_PROGRAM.format(games=_FIRST_GAMES, job=job)
+                seconds[name].append(_run_python("-c", code, file, cache=cache)[0])
+                wrong[name] |= workload.count_wrong_values(np.load(file))
+    for name in _FIRST_JOBS:
+        yield summarised(workload, name, seconds[name], wrong[name], device=device)
+    yield summarised(workload, "JAX's start", starts, 0, device=device, is_reference=True)
 
 
 def _command(device: str) -> Iterator[Measurement]:
@@ -60,7 +93,7 @@ def _run_python(*arguments: str | Path, cache: Path | None) -> tuple[float, list
     """The seconds that a new interpreter takes, and the lines that it prints."""
     environment = os.environ | {
         "JAX_COMPILATION_CACHE_DIR": str(cache or ""),
-        "JAX_ENABLE_COMPILATION_CACHE": str(bool(cache)),
+        "JAXDPG_CACHE": str(int(bool(cache))),
     }
     began = time.perf_counter()
     done = subprocess.run(

@@ -8,7 +8,7 @@ import jaxdpg
 from bench import first_solve
 from bench.chance import chance
 from bench.peers import yardstick
-from bench.small_jobs import small
+from bench.small_jobs import first, small
 from jaxdpg.benchmark import studies
 from jaxdpg.benchmark.machine import label_of
 from jaxdpg.benchmark.paths import counts_of, measure
@@ -60,5 +60,5 @@ def parity(plan: LongPlan) -> Iterator[Measurement]:
 
 
 STUDIES: dict[str, Study] = studies.STUDIES | {
-    study.__name__: study for study in (small, large, parity, chance)
+    study.__name__: study for study in (first, small, large, parity, chance)
 }

@@ -21,6 +21,7 @@ from jaxdpg.exact.verdict import Verdict
 from jaxdpg.games.batches import is_batch
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
+from jaxdpg.games.validation import is_traced
 from jaxdpg.options import Options, parse_options
 from jaxdpg.reductions.batching import solve_by_reduction
 from jaxdpg.reductions.dispatch import problem_of
@@ -28,6 +29,7 @@ from jaxdpg.reductions.per_game_options import options_at, per_game
 from jaxdpg.reductions.reducible import Problem
 from jaxdpg.solution import Solution, Status
 from jaxdpg.solving import solve_discounted
+from jaxdpg.solving.devices import on_a_supported_device
 
 if TYPE_CHECKING:
     from jaxdpg.solving.tracing import Step
@@ -81,9 +83,12 @@ def solve_one(game: DiscountedGame, **options: Any) -> Solution:
         raise TypeError(f"expected a jaxdpg.Game, but got {type(game).__name__}")
     if is_batch(game):
         raise InvalidGameError("solve_one takes one game; for a batch, use jax.vmap or solve")
-    from jaxdpg.kernels.batching.mapped import solve_in_jax
+    from jaxdpg.kernels.mapped import solve_in_jax
 
-    return solve_in_jax(game, parsed)
+    # Inside a transformation, the platform is the caller's choice.
+    is_called_directly = not is_traced(*jax.tree.leaves(game))
+    with on_a_supported_device() if is_called_directly else contextlib.nullcontext():
+        return solve_in_jax(game, parsed)
 
 
 def trace(game: DiscountedGame, **options: Any) -> "list[Step]":

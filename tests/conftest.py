@@ -10,9 +10,12 @@ SHARED_GAMES = Path(__file__).parents[2] / "shared" / "games"
 
 def pytest_configure(config):
     # Compiling is most of the suite's time, so workers and subprocesses share what they compile.
+    # jaxdpg keeps its own programs in this folder too, and so none in the user's.
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         cache = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="jaxdpg-tests-")
         config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+    for variable in ("JAXDPG_CACHE", "JAXDPG_LOCKSTEP"):
+        os.environ.pop(variable, None)
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +27,7 @@ def shared_games():
 
 @pytest.fixture
 def cache(tmp_path):
-    """An empty folder in which JAX keeps every program, as it does for the command."""
+    """An empty folder in which JAX keeps every program."""
     import jax  # Only now, after `pytest_configure` has set its environment.
     from jax.experimental.compilation_cache import compilation_cache
 

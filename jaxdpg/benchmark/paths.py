@@ -21,13 +21,14 @@ from jaxdpg.benchmark.timing import repeats, timed
 from jaxdpg.benchmark.workload import Workload
 from jaxdpg.games.batches import arrays_of
 from jaxdpg.games.discounted import assemble
-from jaxdpg.kernels.arguments import key_of, settings_of, variant_of
+from jaxdpg.kernels.settings import key_of, settings_of
 from jaxdpg.options import parse_options
 from jaxdpg.solution import Solution
+from jaxdpg.solving import stages
 from jaxdpg.solving.chunks import Chunk
 from jaxdpg.solving.devices import Devices
-from jaxdpg.solving.interruption import Interruption
 from jaxdpg.solving.shapes import buckets, shapes_of
+from jaxdpg.solving.stages import Passage, solution_in
 
 VMAP, LOCKSTEP = "jit(vmap)", "lockstep"
 
@@ -101,22 +102,19 @@ def _through_vmap(workload: Workload, solver: Solver, devices: Devices) -> Measu
 
 def _in_lockstep(workload: Workload, solver: Solver, devices: Devices) -> Measurement:
     """The programs that `solve` runs on a GPU, on the chunks that it would make."""
-    from jaxdpg.solving.in_lanes import solve_on_device  # It loads the whole solver.
-
     devices, games = devices._replace(lockstep=True), workload.games
     options, dtype = parse_options(solver.options), np.dtype(solver.precision)
-    (bucket,) = buckets(shapes_of(games), cold=not options.is_warm, may_defer=False)
+    (bucket,) = buckets(shapes_of(games), cold=not options.is_warm)
     whole = Chunk(games, np.full(len(games), key_of(np.asarray(options.seed))), None)
     width = devices.width(bucket)
     chunks = [
-        whole.rows(bucket.rows[at : at + width]).padded(width, bucket.shape, dtype, used=width)
+        whole.rows(bucket.rows[at : at + width]).padded(width, bucket.shape, dtype, used=width)[0]
         for at in range(0, len(games), width)
     ]
-    variant = variant_of(options, fixed=True)._replace(degree=bucket.shape.degree)
-    settings = settings_of(options, dtype)
+    solver_of_chunks = stages.Solver(devices, settings_of(options, dtype))
 
     def solve_chunk(chunk: Any) -> Solution:
-        return solve_on_device(devices, variant, settings, chunk, Interruption())
+        return solution_in(Passage.of(solver_of_chunks, chunk, width).finish(None))
 
     with jax.enable_x64(True):
         return _on_device(workload, solver, devices, chunks, solve_chunk)

@@ -1,9 +1,10 @@
 """Runs studies, and writes their table, JSON and plot."""
 
+import contextlib
 import datetime
 import errno
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from jaxdpg.benchmark import machine, plot, tables
@@ -12,9 +13,23 @@ from jaxdpg.benchmark.results import Results
 from jaxdpg.benchmark.studies import STUDIES, Study, usual_studies
 from jaxdpg.formats.atomic import replacing
 from jaxdpg.messages import shown
+from jaxdpg.runtime.program_folder import program_folder
 from jaxdpg.runtime.progress import progress_bar
 
 
+@contextlib.contextmanager
+def _compiling_afresh() -> Iterator[None]:
+    """So that compile times are true, unless the user has asked JAX to keep programs."""
+    if is_ours := "JAXDPG_CACHE" not in os.environ and not machine.has_compilation_cache():
+        os.environ["JAXDPG_CACHE"] = "0"
+    try:
+        yield
+    finally:
+        if is_ours:
+            del os.environ["JAXDPG_CACHE"]
+
+
+@_compiling_afresh()
 def run(
     plan: Plan,
     only: Iterable[str] | None = None,
@@ -34,7 +49,7 @@ def run(
         date=datetime.date.today().isoformat(),
         hardware=machine.hardware(),
         versions=machine.versions(),
-        compilation_cache=machine.has_compilation_cache(),
+        compilation_cache=machine.has_compilation_cache() or program_folder() is not None,
         peer_limit_seconds=plan.peer_limit,
         titles={name: studies[name].__doc__ or name for name in names},
         unfinished=list(names),

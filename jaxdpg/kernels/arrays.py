@@ -1,8 +1,9 @@
-"""Indexing and reductions, in the forms that XLA compiles well for a CPU core or for lockstep."""
+"""Indexing and reductions, in the forms that XLA compiles well for a CPU core.
 
-import contextlib
-import contextvars
-from collections.abc import Callable, Iterator
+Lockstep is a `vmap`. So where a GPU needs another form, that is the function's rule for `vmap`.
+"""
+
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import jax
@@ -11,31 +12,13 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxdpg.kernels import control
-
 # Gives an array's entries for some edges. So one formula serves a scalar loop and a whole array.
 Pick: TypeAlias = Callable[[Array], Array]
-
-_in_lockstep = contextvars.ContextVar("in_lockstep", default=False)
-
-
-@contextlib.contextmanager
-def for_lockstep() -> Iterator[None]:
-    """Code that is traced within this gets the forms for a GPU. The results are the same."""
-    token = _in_lockstep.set(True)
-    try:
-        yield
-    finally:
-        _in_lockstep.reset(token)
-
-
-def is_for_lockstep() -> bool:
-    return _in_lockstep.get()
 
 
 def take(array: Array, index: Any) -> Array:
     """`array[index]`, for indices in range."""
-    items: Array = (_take_in_lane if _in_lockstep.get() else _take)(array, index)
+    items: Array = _take_once_traced(array, index)
     return items
 
 
@@ -49,7 +32,7 @@ def _take(array: Array, index: Array) -> Array:
 
 
 _take_mappable = custom_vmap(_take)
-_take_in_lane = jax.jit(_take_mappable, inline=True)
+_take_once_traced = jax.jit(_take_mappable, inline=True)
 
 
 @_take_mappable.def_vmap
@@ -60,13 +43,12 @@ def _take_in_all_lanes(lanes: int, mapped: list[bool], array: Array, index: Arra
 @jax.jit(inline=True, static_argnums=(2, 3, 4))
 def _take_flat(array: Array, index: Array, lanes: int, arrays: bool, indexes: bool) -> Array:
     """One gather from all lanes laid end to end. `vmap`'s own needs a kernel for its indices."""
+    index = index.astype(jnp.int32)
     if arrays:
-        index = jnp.clip(index.astype(jnp.int32), 0, array.shape[1] - 1)
         index = index if indexes else jnp.broadcast_to(index, (lanes, *index.shape))
         index += array.shape[1] * lax.broadcasted_iota(jnp.int32, index.shape, 0)
         array = array.reshape(lanes * array.shape[1], *array.shape[2:])
-    items: Array = _take(array, index)
-    return items
+    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def all_of(array: Array) -> Array:
@@ -101,31 +83,28 @@ def indices(size: int) -> Array:
     return jnp.arange(size, dtype=jnp.int32)
 
 
-def _reduce(array: Array, initial: Any, combine: Callable[[Array, Array], Array]) -> Array:
-    """Reduces the array twice in one pass, which LLVM folds into one reduction again.
-
-    On a CPU, XLA splits a long reduction of one array, or hands it to a library that a native
-    function cannot call. It leaves a reduction of two arrays alone.
-    """
+@jax.jit(inline=True, static_argnums=(1, 2))
+def _reduce(array: Array, initial: int, combine: Callable[[Array, Array], Array]) -> Array:
     start = np.asarray(initial, array.dtype)
-    if _in_lockstep.get():
-        once: Array = lax.reduce(array, start, combine, (0,))
-        return once
-    twins = lax.reduce((array, array), (start, start), lambda a, b: (*map(combine, a, b),), (0,))
-    return jnp.maximum(*twins)
+
+    @custom_vmap
+    def reduced(array: Array) -> Array:
+        # On a CPU, XLA splits a long reduction of one array, or hands it to a library that a native
+        # function cannot call. It leaves one of two arrays alone, and LLVM folds the twins again.
+        twins = lax.reduce((array,) * 2, (start,) * 2, lambda a, b: (*map(combine, a, b),), (0,))
+        return lax.max(*twins)
+
+    @reduced.def_vmap
+    def in_all_lanes(lanes: int, _: Any, array: Array) -> tuple[Array, bool]:
+        return lax.reduce(array, start, combine, (1,)), True
+
+    result: Array = reduced(array)
+    return result
 
 
 def total(numbers: Array) -> Array:
-    return _reduce(numbers, 0, lax.add)
-
-
-def combination(weights: Array, rows: Array) -> Array:
-    """`weights @ rows`, in an order that is the same in every run."""
-    if _in_lockstep.get():
-        return total(weights[:, None] * rows)
-    return control.for_loop(
-        len(rows), lambda i, sums: sums + take(weights, i) * take(rows, i), jnp.zeros_like(rows[0])
-    )
+    sums: Array = _reduce(numbers, 0, lax.add)
+    return sums
 
 
 def count(mask: Array) -> Array:
@@ -141,11 +120,18 @@ def every(mask: Array) -> Array:
 
 
 def largest(integers: Array) -> Array:
-    return _reduce(integers, np.iinfo(integers.dtype).min, lax.max)
+    found: Array = _reduce(integers, np.iinfo(integers.dtype).min, lax.max)
+    return found
 
 
 def smallest(integers: Array) -> Array:
-    return _reduce(integers, np.iinfo(integers.dtype).max, lax.min)
+    found: Array = _reduce(integers, np.iinfo(integers.dtype).max, lax.min)
+    return found
+
+
+def union(bits: Array) -> Array:
+    found: Array = _reduce(bits, 0, lax.bitwise_or)
+    return found
 
 
 def first(mask: Array) -> Array:
@@ -153,12 +139,16 @@ def first(mask: Array) -> Array:
     return smallest(jnp.where(mask, indices(len(mask)), len(mask)))
 
 
+@custom_vmap
 def first_lowest(numbers: Array, least: Array) -> Array:
     """The first index of the least number, which is already known."""
-    if _in_lockstep.get():
-        # Two kernels may each compute the numbers, and round differently. Then none equals it.
-        return lax.argmin(numbers, 0, np.dtype(np.int32))
     return first(numbers <= least)
+
+
+@first_lowest.def_vmap
+def _first_lowest_in_all_lanes(lanes: int, mapped: Any, numbers: Array, least: Array) -> Any:
+    # Two kernels may each compute the numbers, and round differently. Then none equals the least.
+    return lax.argmin(numbers, numbers.ndim - 1, np.dtype(np.int32)), mapped[0]
 
 
 def bits_of(numbers: Array) -> Array:

@@ -1,7 +1,7 @@
 """The inequations of a game with chance, whose every edge has k outcomes."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -15,7 +15,9 @@ from jaxdpg.games.stochastic.edges import SUM_TOLERANCE
 from jaxdpg.games.stochastic.indexing import sum_of_outcomes
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import Pick, all_of, every, indices, take
+from jaxdpg.kernels.control import traced_once
 from jaxdpg.kernels.inequations import Inequations, inequations
+from jaxdpg.kernels.settings import Instance
 
 
 @jax.tree_util.register_dataclass
@@ -46,7 +48,7 @@ class ChanceInequations(Inequations):
     def offers(self, values: Array, pick: Pick = all_of) -> Array:
         return pick(self.sign * (self.weight + self.discount * self.ahead(values)))
 
-    @jax.jit  # To be traced once.
+    @traced_once
     def best_offers(self, values: Array) -> Array:
         return jnp.where(self.is_vertex, self.best(self.offers(values)), 0)
 
@@ -79,18 +81,18 @@ def expected_excess(
 
 
 def chance_inequations(
-    arrays: Sequence[Any], graphs: ModuleType, degree: int | None, degree_is_guess: bool
+    instance: Instance, graphs: ModuleType, stored_signs: Callable[[Array, Array], Array]
 ) -> ChanceInequations:
     """H, from the arrays of one `FoldedGame` and, if it is not 0, its drift."""
-    maximiser, source, target, weight, discount, probability, *drift = arrays
+    maximiser, source, target, weight, discount, probability, *drift = instance.arrays
     chex.assert_shape([target, probability], (len(target), len(source)))
-    plain = inequations(
-        (maximiser, source, source, weight, discount), graphs, degree, degree_is_guess
-    )
+    loops = dataclasses.replace(instance, arrays=(maximiser, source, source, weight, discount))
+    plain = inequations(loops, graphs, stored_signs)
     is_edge, sums = source >= 0, sum_of_outcomes(probability)
     is_sound = (probability >= 0) & (target >= 0) & (target < plain.vertices)
     sums_to_one = jnp.abs(sums - 1) <= SUM_TOLERANCE + 16 * tolerances.eps(sums)
     valid = every((is_sound | (probability == 0)).ravel()) & every(sums_to_one | ~is_edge)
+    valid = plain.valid if instance.is_valid else valid
     counts = valid & is_sound & (probability > 0) & is_edge[None]
     fields: dict[str, Any] = vars(plain) | {
         "valid": plain.valid & valid,

@@ -1,78 +1,69 @@
-"""`lax`'s loops and branches, in a form that `shard_map` accepts.
+"""Small loops and branches, over `lax`'s own."""
 
-There a value's type says across which mesh axes it varies. A loop that starts from a constant
-has the wrong type unless it is cast to vary like the game.
-"""
-
-import contextlib
-import contextvars
-import functools
-from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.sharding import PartitionSpec
 
 Carry = TypeVar("Carry")
+Function = TypeVar("Function", bound=Callable[..., Any])
 State: TypeAlias = Any  # What a small loop carries: a tuple that its body unpacks.
 
-_axes: contextvars.ContextVar[frozenset[Any]] = contextvars.ContextVar("axes", default=frozenset())
 
+def traced_once(function: Function) -> Function:
+    """For a function that is used in several places, or by several programs.
 
-@contextlib.contextmanager
-def varying_like(tree: Any) -> Iterator[None]:
-    """Within this, loops vary across every axis that the tree's arrays do."""
-    token = _axes.set(_axes.get().union(*map(_varying_axes, jax.tree.leaves(tree))))
-    try:
-        yield
-    finally:
-        _axes.reset(token)
-
-
-def varying(tree: Carry) -> Carry:
-    def cast(array: Array) -> Any:
-        missing = tuple(_axes.get() - _varying_axes(array))
-        return lax.pcast(array, missing, to="varying") if missing else array
-
-    return jax.tree.map(cast, tree) if _axes.get() else tree
-
-
-def while_loop(
-    goes_on: Callable[[Carry], Any], body: Callable[[Carry], Carry], start: Carry
-) -> Carry:
-    return lax.while_loop(goes_on, lambda carry: varying(body(carry)), varying(start))
+    A plain `jit` would make every loop around it carry all its arguments, even the unused ones.
+    """
+    return cast(Function, jax.jit(function, inline=True))
 
 
 def for_loop(turns: Any, body: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
     """Calls the body with 0, 1, ..., for a number of turns that may be traced."""
 
-    def turn(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
+    def turn(state: State) -> State:
         return state[0] + 1, body(*state)
 
-    return while_loop(lambda state: state[0] < turns, turn, (jnp.int32(0), start))[1]
+    last: Carry = lax.while_loop(lambda state: state[0] < turns, turn, (np.int32(0), start))[1]
+    return last
 
 
 def repeat(turns: int, body: Callable[[Carry], Carry], start: Carry, unroll: int = 1) -> Carry:
     """A loop whose length is known when compiling."""
     if turns == 1:
         return body(start)
-    return lax.scan(
-        lambda carry, _: (varying(body(carry)), None), varying(start), length=turns, unroll=unroll
-    )[0]
+    return lax.scan(lambda carry, _: (body(carry), None), start, length=turns, unroll=unroll)[0]
 
 
-def switch(index: Array, *branches: Callable[[], Carry]) -> Carry:
-    def cast(branch: Callable[[], Carry]) -> Carry:
-        return varying(branch())
-
-    chosen: Carry = lax.switch(index, [functools.partial(cast, branch) for branch in branches])
-    return chosen
+def is_known(condition: Any) -> bool:
+    """Whether a condition follows from what is fixed when compiling."""
+    return isinstance(condition, np.bool_)
 
 
-def cond(condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]) -> Carry:
-    return switch(condition.astype(jnp.int32), if_false, if_true)
+def select(condition: Any, if_true: Carry, if_false: Carry) -> Carry:
+    def pick(one: Array, other: Array) -> Array:
+        return one if one is other else jnp.where(condition, one, other)
+
+    if is_known(condition):
+        return if_true if condition else if_false
+    picked: Carry = jax.tree.map(pick, if_true, if_false)
+    return picked
 
 
-def _varying_axes(array: Any) -> frozenset[Any]:
-    return frozenset(jax.typeof(array).manual_axis_type.varying)
+def on_each_shard(function: Callable[..., Carry], *arguments: Any) -> Carry:
+    """Calls a function that has loops and no collectives, in a form that `shard_map` accepts.
+
+    There a value's type says across which mesh axes it varies, and a loop that starts from a
+    constant has the wrong one. So the function runs unchecked, and varies as its arguments do.
+    """
+    types = map(jax.typeof, jax.tree.leaves(arguments))
+    if not (axes := frozenset().union(*(one.manual_axis_type.varying for one in types))):
+        return function(*arguments)
+    whole = PartitionSpec()
+    unchecked = jax.shard_map(function, in_specs=whole, out_specs=whole, check_vma=False)
+    results: Carry = lax.pcast(unchecked(*arguments), tuple(axes), to="varying")
+    return results

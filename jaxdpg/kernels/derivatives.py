@@ -1,15 +1,17 @@
 """Derivatives of the values: those of the optimal strategy's outcome, not of the pivots."""
 
+import operator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxdpg.kernels import control, tolerances
+from jaxdpg.kernels import chains, sparse
 from jaxdpg.kernels.arrays import indices
-from jaxdpg.kernels.control import State
-from jaxdpg.kernels.graphs import doubling
+from jaxdpg.kernels.control import on_each_shard
+from jaxdpg.kernels.lockstep import doubling, matrices
+from jaxdpg.kernels.lockstep.driver import Lockstep
 
 _MOST_FACTORED = 1024  # A larger chain's derivatives are summed move by move,
 _MOST_TERMS = 2**20  # and are NaN if so many moves are not enough.
@@ -42,7 +44,8 @@ def _outcome(values: Array, successor: Array, weight: Array, discount: Array) ->
 def _outcome_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     values, (_, successor, _, discount) = _outcome(*primals), primals
     change = tangents[2] + tangents[3] * values[successor]
-    return values, doubling.solve(doubling.factor(successor, discount), change)
+    # JAX can transpose its own indexing, and not `take`.
+    return values, doubling.solve(doubling.factor(successor, discount), change, operator.getitem)
 
 
 @jax.custom_jvp
@@ -55,32 +58,31 @@ def _expected_outcome(values: Array, successor: Array, weight: Array, gain: Arra
 def _expected_outcome_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     values, (_, successor, _, gain) = _expected_outcome(*primals), primals
     change = tangents[2] + (tangents[3] * values[successor]).sum(axis=0)
-    if (n := len(values)) <= _MOST_FACTORED:
-        matrix = jnp.eye(n, dtype=gain.dtype).at[indices(n)[None], successor].add(-gain)
-        return values, jnp.linalg.solve(matrix, change)
+    return values, _solved(successor, gain, change)
+
+
+def _solved(successor: Array, gain: Array, b: Array) -> Array:
+    """The x with x = b + P x, in a form that JAX can transpose and differentiate again."""
+    n, fixed = len(b), lax.stop_gradient(gain)
 
     def image(x: Array) -> Array:
         return jnp.subtract(x, (gain * x[successor]).sum(axis=0))
 
-    summed: Array = lax.custom_linear_solve(image, change, _summed, _summed)
-    return values, summed
+    def factored(transposed: bool) -> Any:
+        moves = chains.Chain(successor, fixed, jnp.ones(n, gain.dtype), None).moves
+        return lambda _, b: matrices.solve(sparse.factors_of(Lockstep, moves, n), b, transposed)
+
+    def summed(image: Any, b: Array) -> Array:
+        return on_each_shard(lambda b: _summed(image, b, fixed.sum(axis=0).max()), b)
+
+    solves = (factored(False), factored(True)) if n <= _MOST_FACTORED else (summed, summed)
+    x: Array = lax.custom_linear_solve(image, b, *solves)
+    return x
 
 
-def _summed(image: Any, b: Array) -> Array:
-    """b + P b + P² b + ..., for `image` = I - P, until a term is lost in the rounding of b."""
-    size = jnp.abs(b).max() * tolerances.eps(b)
-
-    def is_rough(term: Array) -> Array:
-        return jnp.abs(term).max() > size
-
-    def add_term(state: State) -> State:
-        total, term, terms = state
-        return total + term, term - image(term), terms + 1
-
-    with control.varying_like(b):
-        total, term, _ = control.while_loop(
-            lambda state: is_rough(state[1]) & (state[2] < _MOST_TERMS),
-            add_term,
-            (jnp.zeros_like(b), b, jnp.int32(0)),
-        )
-    return jnp.where(is_rough(term), jnp.nan, total)
+def _summed(image: Any, b: Array, contraction: Array) -> Array:
+    """For `image` = I - P, or its transpose."""
+    x, converged = chains.summed(
+        lambda x: x - image(x), b, 0, contraction, lambda series: series.terms < _MOST_TERMS
+    )
+    return jnp.where(converged, x, jnp.nan)

@@ -4,14 +4,14 @@ import functools
 from typing import Any, NamedTuple
 
 import chex
-import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from jaxdpg.kernels import chains, control, tolerances
+from jaxdpg.kernels import chains, tolerances
 from jaxdpg.kernels.arrays import indices, lowest, magnitude, some, take
 from jaxdpg.kernels.chains import Chain
 from jaxdpg.kernels.chance import ChanceInequations, expected_excess
+from jaxdpg.kernels.control import traced_once
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.problem import Problem
 
@@ -33,23 +33,21 @@ class Evaluation(NamedTuple):
         return self.rough + self.correction
 
 
-@jax.jit
+@traced_once
 def plays(problem: Problem, strategy: Array) -> Any:
     """The forest in which each vertex's parent is its chosen successor; or with chance, a chain."""
     game = problem.game
     chex.assert_shape(strategy, (game.n,))
     if isinstance(game, ChanceInequations):
-        return chains.chain_of(problem, game, strategy)
+        return chains.chain_of(problem.driver, game, strategy)
     successor = jnp.where(game.is_vertex, take(game.target, strategy), indices(game.n))
     return game.graphs.factor(successor, game.chosen(game.discount, strategy))
 
 
 def evaluate(problem: Problem, plays: Any, weight: Array) -> Evaluation:
     """Solves once, and refines the result for as long as it is rough."""
-    step, start = functools.partial(refine, problem, plays, weight), blank_evaluation(weight)
-    # In lockstep every turn of a loop is a wait, so the first solve stands before it.
-    start = step(start) if problem.in_lockstep else start
-    return control.while_loop(lambda last: last.is_rough, step, start)
+    step = functools.partial(refine, problem, plays, weight)
+    return lax.while_loop(lambda last: last.is_rough, step, blank_evaluation(weight))
 
 
 def outcome(problem: Problem, plays: Any, weight: Array) -> Array:
@@ -64,7 +62,7 @@ def blank_evaluation(weight: Array) -> Evaluation:
     return Evaluation(zeros, zeros, weight, jnp.int32(0), jnp.bool_(True))
 
 
-@jax.jit  # To be traced once.
+@traced_once
 def refine(problem: Problem, plays: Any, weight: Array, last: Evaluation) -> Evaluation:
     """Solves for what the last values miss."""
     chex.assert_equal_shape([plays.gain, weight])

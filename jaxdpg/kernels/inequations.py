@@ -12,18 +12,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels import control, tolerances
+from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import (
     Pick,
     all_of,
     count,
     every,
     indices,
-    is_for_lockstep,
     largest,
     lowest,
     take,
 )
+from jaxdpg.kernels.control import traced_once
+from jaxdpg.kernels.settings import Instance
 
 
 @jax.tree_util.register_dataclass
@@ -42,13 +43,13 @@ class Inequations:
     edges: Array  # [], padding left out.
     valid: Array  # []: false only for a game whose numbers were made or changed inside JAX.
     owner: Array  # [n]: 1 for Max and -1 for Min.
-    of_max: Array  # [m]: whether Max owns the source, in the form that `_stored_signs` gives.
+    of_max: Array  # [m]: whether Max owns the source, as its driver stores that.
     source: Array  # [m]
     target: Array  # [m]
     weight: Array  # [m]
     discount: Array  # [m]
-    # With a degree: the target, weight and discount of each vertex's k-th edge.
-    columns: Sequence[tuple[Array, ...]]
+    # With a degree: the targets, weights and discounts again, each as [degree, n].
+    columns: tuple[Array, ...]
 
     has_chance: ClassVar[bool] = False
 
@@ -73,7 +74,7 @@ class Inequations:
     @property
     def sign(self) -> Array:
         """[m]: the owner of the source."""
-        return _sign(self.of_max, self.owner)
+        return signs(self.of_max, self.owner)
 
     @property
     def is_vertex(self) -> Array:
@@ -100,7 +101,7 @@ class Inequations:
         """What each edge is worth to its owner, who wants it high."""
         chex.assert_shape(values, (self.n,))
         later = pick(self.discount) * take(values, pick(self.target))
-        return _sign(pick(self.of_max), values) * (pick(self.weight) + later)
+        return signs(pick(self.of_max), values) * (pick(self.weight) + later)
 
     def offsets(self, values: Array) -> Array:
         return self.at_source(self.owner * values) - self.offers(values)
@@ -111,7 +112,7 @@ class Inequations:
         return self.sign * (self.at_source(direction) - there)
 
     def sign_of(self, edge: Array) -> Array:
-        return _sign(take(self.of_max, edge), self.owner)
+        return signs(take(self.of_max, edge), self.owner)
 
     def row(self, edge: Array, factor: Any = 1) -> tuple[tuple[Array, Array], ...]:
         """The two (vertex, coefficient) pairs of an edge's offset, times a factor."""
@@ -131,7 +132,7 @@ class Inequations:
         chex.assert_shape([per_edge, strategy], (None,))
         return jnp.where(self.is_vertex, take(per_edge, strategy), 0)
 
-    @jax.jit  # To be traced once.
+    @traced_once
     def best_offers(self, values: Array) -> Array:
         """Each vertex's highest offer, and 0 at padded vertices."""
         best = self._by_layout(
@@ -172,9 +173,10 @@ class Inequations:
             return general()
         if self.regular is None:
             return regular(degree)
-        return control.cond(self.regular, lambda: regular(degree), general)
+        found: Array = lax.cond(self.regular, lambda: regular(degree), general)
+        return found
 
-    @jax.jit
+    @traced_once
     def _first_best(self, score: Array) -> Array:
         best = self.at_source(self._best(lambda pick: pick(score)))
         # XLA may compute the scores twice, and round them differently. Then the nearest must do,
@@ -191,18 +193,13 @@ class Inequations:
     def _column_offers(self, values: Array) -> list[Array]:
         return [
             self.owner * (weight + discount * take(values, target))
-            for target, weight, discount in self.columns
+            for target, weight, discount in zip(*self.columns, strict=True)
         ]
 
 
-def _sign(of_max: Array, like: Array) -> Array:
+def signs(of_max: Array, like: Array) -> Array:
     one = np.ones((), like.dtype)
     return jnp.where(of_max, one, -one) if of_max.dtype == bool else of_max
-
-
-def _stored_signs(of_max: Array, like: Array) -> Array:
-    """Booleans spare a GPU's memory. A core is quicker with the numbers 1 and -1."""
-    return of_max if is_for_lockstep() else _sign(of_max, like)
 
 
 def _columns(per_edge: Array, degree: int) -> list[Array]:
@@ -220,11 +217,11 @@ def _best_column(columns: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def inequations(
-    arrays: Sequence[Array], graphs: ModuleType, degree: int | None, degree_is_guess: bool
+    instance: Instance, graphs: ModuleType, stored_signs: Callable[[Array, Array], Array]
 ) -> Inequations:
     """H, from the arrays of one `Game`."""
-    maximiser, source, target, weight, discount = arrays
-    chex.assert_rank(list(arrays), 1)
+    (maximiser, source, target, weight, discount), degree = instance.arrays, instance.degree
+    chex.assert_rank(list(instance.arrays), 1)
     chex.assert_equal_shape([source, target, weight, discount])
     chex.assert_type(discount, weight.dtype)
     is_edge = source >= 0
@@ -232,20 +229,20 @@ def inequations(
     is_sound = jnp.isfinite(weight) & (discount >= 0) & (discount < 1)
     is_sound &= (target >= 0) & (target < vertices)
     valid = every(is_sound | ~is_edge) & (vertices > 0) & (vertices <= len(maximiser))
-    regular = None
-    if degree and degree_is_guess:
+    valid, regular = jnp.bool_(True) if instance.is_valid else valid, None
+    if degree and not instance.is_checked:
         regular = every(source == lax.div(indices(len(source)), jnp.int32(degree)))
     source = jnp.maximum(source, 0)
-    owner = _sign(maximiser, weight)
+    owner = signs(maximiser, weight)
     of_max = (
         jnp.repeat(maximiser, degree) if degree and regular is None else take(maximiser, source)
     )
-    of_max = _stored_signs(of_max, weight)
+    of_max = stored_signs(of_max, weight)
     # Without a discount the target plays no part, and a loop keeps it out of the basis's forest.
     target = jnp.where(valid & is_edge & (discount > 0), target, source)
-    weight = jnp.where(is_edge, weight, -_sign(of_max, weight) * jnp.inf)
+    weight = jnp.where(is_edge, weight, -signs(of_max, weight) * jnp.inf)
     per_edge = (target, weight, discount)
-    columns = [*zip(*(_columns(a, degree) for a in per_edge), strict=True)] if degree else []
+    columns = tuple(array.reshape(-1, degree).T for array in per_edge) if degree else ()
     return Inequations(
         graphs, degree, regular, vertices, edges, valid, owner, of_max, source, *per_edge, columns
     )

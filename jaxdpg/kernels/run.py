@@ -1,20 +1,38 @@
-"""The state that every method carries, and the `Solution` that it ends in."""
+"""A game's run: what passes from each stage of its solving to the next, and ends as a `Solution`.
+
+This imports none of the solver, since the host reads runs to learn which program to call.
+"""
 
 import dataclasses
-from typing import Any, NamedTuple
+import enum
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxdpg.kernels import tolerances
-from jaxdpg.kernels.arrays import every
-from jaxdpg.kernels.certificate import Certificate
-from jaxdpg.kernels.problem import Problem
-from jaxdpg.solution import Solution, Stats, Status
+from jaxdpg.solution import Solution, Stats
+
+
+class Stage(enum.IntEnum):
+    """What a run is due for. Each stage is compiled on its own, and only if some game needs it."""
+
+    CERTIFY = 0  # Chooses the first σ, or takes that of a search that has ended, and judges it.
+    START = 1  # The method's start; for Algorithm 1, also a restart.
+    DUAL_PHASE = 2
+    STEP = 3
+    DONE = 4
+
+
+class Ending(enum.IntEnum):
+    NONE = 0
+    SOLVED = 1
+    STUCK = 2  # It cycled, or rounding left no way on.
+    OUT_OF_STEPS = 3
 
 
 class Counts(NamedTuple):
-    """The counters of `Stats`, and the steps that `max_steps` limits."""
+    """The counters of `Stats`, and two for the driver."""
 
     phase_one_pivots: Array
     phase_two_pivots: Array
@@ -25,61 +43,65 @@ class Counts(NamedTuple):
     iterations: Array
     evaluations: Array
     restarts: Array
-    steps: Array
+    steps: Array  # What `max_steps` limits.
+    work: Array  # Moves of any kind, since the driver last took the run up.
 
     @property
     def pivots(self) -> Array:
         return self.phase_one_pivots + self.phase_two_pivots
 
     @property
-    def work(self) -> Array:
-        """Grows with every step of any stage."""
-        return self.steps + self.iterations
+    def stats(self) -> Stats:
+        return Stats(*(getattr(self, field.name) for field in dataclasses.fields(Stats)))
 
 
-def no_counts() -> Counts:
-    return Counts(*[jnp.int32(0)] * len(Counts._fields))
+class Plan(NamedTuple):
+    """How the warm start goes on."""
 
-
-def tally(counts: Counts, **more: Any) -> Counts:
-    added = {name: getattr(counts, name) + jnp.int32(one) for name, one in more.items()}
-    return counts._replace(**added)
+    steps_left: Array  # In this round; the last one finds σ. It is 0 in a run that has not begun.
+    steps: Array  # Of a later round.
+    fewest: Array  # The violations of the best σ so far.
 
 
 class Run(NamedTuple):
-    certificate: Certificate  # Of the latest strategy.
+    due: Array  # []: a `Stage`.
+    ending: Array  # []: how the last search ended.
+    strategy: Array  # [n]: σ.
     counts: Counts
-    finished: Array
-    out_of_steps: Array
-    state: Any  # The method's own.
+    plan: Plan
+    # From the last certificate:
+    values: Array  # [n]. Within a round of the warm start, they are its iterate.
+    status: Array  # []
+    error_bound: Array  # []
+    faulty_scale: Array  # []: see `Faults`.
+
+    def counting(self, **more: Any) -> Self:
+        added = {name: getattr(self.counts, name) + jnp.int32(one) for name, one in more.items()}
+        return self._replace(counts=self.counts._replace(**added))
+
+    def due_for(self, stage: Stage, condition: Any = True) -> Self:
+        return self._replace(due=jnp.where(condition, np.int32(stage), self.due))
+
+    def ended_if(self, condition: Array, ending: Ending) -> Self:
+        ended = self._replace(ending=jnp.where(condition, np.int32(ending), self.ending))
+        return ended.due_for(Stage.CERTIFY, condition)
 
 
-def judged(problem: Problem, run: Run, stuck: Array) -> Run:
-    """Ends the run if its certificate is good enough or cannot improve, or at the step limit."""
-    ends = run.certificate.meets(problem.tolerance) | (run.certificate.violations == 0) | stuck
-    out_of_steps = ~ends & (run.counts.steps >= problem.max_steps)
-    return run._replace(finished=ends | out_of_steps, out_of_steps=out_of_steps)
+def first_stage(method: str) -> Stage:
+    """The other methods certify their strategies as they go."""
+    return Stage.CERTIFY if method == "objective" else Stage.START
 
 
-def conclude(problem: Problem, run: Run) -> Solution:
-    """Only the certificate can make a game `OPTIMAL`."""
-    certificate = run.certificate
-    status = jnp.where(
-        every(jnp.isfinite(certificate.values)), Status.UNCERTIFIED, Status.OUT_OF_RANGE
-    )
-    status = jnp.where(run.out_of_steps, Status.STEP_LIMIT, status)
-    loosest = jnp.where(
-        problem.settings.tolerance < 0, tolerances.loosest(problem.tolerance), jnp.inf
-    )
-    proven = certificate.meets(jnp.minimum(problem.tolerance, loosest))
-    status = jnp.where(proven, Status.OPTIMAL, status)
-    status = jnp.where(problem.game.valid, status, Status.INVALID)
+def blank_run(vertices: int, dtype: Any) -> Run:
+    zero: Any = np.int32(0)
+    values: Any = np.zeros(vertices, dtype)
+    counts, plan = (kind(*[zero] * len(kind._fields)) for kind in (Counts, Plan))
+    strategy: Any = np.zeros(vertices, np.int32)
+    return Run(zero, zero, strategy, counts, plan, values, zero, values[0], values[0])  # type: ignore[arg-type]
+
+
+def solution_of(run: Run, no: Any) -> Solution:
+    """`no` is False, for one game or for each. No kernel repairs or redoes anything."""
     return Solution(
-        values=certificate.values,
-        strategy=jnp.where(problem.game.is_vertex, certificate.strategy, -1),
-        status=status.astype(jnp.int32),
-        error_bound=jnp.where(problem.game.valid, certificate.error_bound, jnp.inf),
-        repaired=jnp.bool_(False),
-        redone=jnp.bool_(False),
-        stats=Stats(*(getattr(run.counts, field.name) for field in dataclasses.fields(Stats))),
+        run.values, run.strategy, run.status, run.error_bound, no, no.copy(), run.counts.stats
     )

@@ -64,4 +64,4 @@ def faults_of(problem: Problem, strategy: Array, plays: Any, values: Array, boun
         )
 
     looks = problem.at_own_scale & (bound <= tolerance * largest) & some(is_small(jnp.abs(values)))
-    return problem.flow.branch(looks, look, lambda: Faults.none(game))
+    return problem.driver.branch(looks, look, lambda: Faults.none(game))

@@ -1,1 +1,1 @@
-"""What surrounds a run: its progress bar, its stopwatch and the cache of compiled programs."""
+"""What surrounds a run: its progress bar, its stopwatch and the compiled programs on disk."""

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import operator
+import threading
 from typing import Any, NamedTuple
 
 import jax
@@ -12,14 +13,20 @@ import numpy as np
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.stochastic.folding import FoldedGame
 from jaxdpg.games.validation import aligned
-from jaxdpg.kernels.arguments import Instance, needs_no_matrix, settings_of, variant_of
-from jaxdpg.options import Options
+from jaxdpg.kernels.run import Stage
+from jaxdpg.kernels.settings import Instance, needs_no_matrix, settings_of
+from jaxdpg.options import Options, ReductionOptions
 from jaxdpg.solution import Solution, Status
-from jaxdpg.solving import on_cores
 from jaxdpg.solving.devices import Devices
 from jaxdpg.solving.float_limits import scaled, unscale
-from jaxdpg.solving.interruption import Interruption
 from jaxdpg.solving.shapes import Bucket, Shape
+from jaxdpg.solving.stages import Passage, Solver
+
+# Of so many games without chance, the warm start is likely to leave one to the simplex.
+_MANY_GAMES = 256
+# The simplex's stages take several calls. So few games of a chunk wait for those of other chunks.
+_FEW_LEFT = 1 / 32
+LEFT = -1
 
 _dtype_of = operator.attrgetter("dtype")
 
@@ -31,8 +38,7 @@ class Chunk(NamedTuple):
 
     def rows(self, rows: Any) -> "Chunk":
         """Some of the games, in ascending order. If they are neighbours, nothing is copied."""
-        are_neighbours = rows[-1] - rows[0] + 1 == len(rows)
-        return self.picked(slice(rows[0], rows[-1] + 1) if are_neighbours else rows)
+        return self.picked(_as_slice(rows))
 
     def picked(self, rows: Any) -> "Chunk":
         def of(items: Any) -> Any:
@@ -42,8 +48,8 @@ class Chunk(NamedTuple):
 
         return Chunk(*map(of, self))
 
-    def padded(self, width: int, shape: Shape, dtype: Any, used: int) -> Instance:
-        """The arrays, cut or padded to a program's shape. Only the `used` rows are set."""
+    def padded(self, width: int, shape: Shape, dtype: Any, used: int) -> tuple[Instance, Any]:
+        """The games and any starts, cut or padded to a shape. Only the `used` rows are set."""
 
         def fitted(given: Any, row: tuple[int, ...], filler: Any, kind: Any) -> Any:
             if not isinstance(given, list):
@@ -72,8 +78,13 @@ class Chunk(NamedTuple):
         rows = ((shape.vertices,), per_edge, per_outcome, per_edge, per_edge, per_outcome)
         with np.errstate(over="ignore"):
             arrays = tuple(map(fitted, map(field, fillers), rows, fillers.values(), kinds))
-        starts = fitted([] if self.starts is None else self.starts, rows[0], 0, np.int32)
-        return Instance(arrays, fitted(self.keys, (), 0, np.uint32), starts)
+        starts = None if self.starts is None else fitted(self.starts, rows[0], 0, np.int32)
+        return Instance(arrays, fitted(self.keys, (), 0, np.uint32), shape.degree), starts
+
+
+def _as_slice(rows: Any) -> Any:
+    """Ascending rows as a slice, if they are neighbours."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
 
 
 def _write_rows(arrays: list[Any], filler: Any, rows: Any) -> None:
@@ -97,13 +108,16 @@ def _write_rows(arrays: list[Any], filler: Any, rows: Any) -> None:
         memory[at : at + len(joined)], at = joined, at + len(joined)
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class ChunkSolver:
     devices: Devices
     bucket: Bucket
     width: int  # The most games at a time; it falls when memory runs out.
     options: Options
-    interruption: Interruption
+    interrupted: threading.Event
+    # Whether a few games that the warm start leaves may come back unsolved, with the status `LEFT`.
+    may_leave: bool = False
+    _solvers: dict[Any, Solver] = dataclasses.field(default_factory=dict)
 
     @property
     def shape(self) -> Shape:
@@ -114,24 +128,18 @@ class ChunkSolver:
         with jax.enable_x64(True):  # The flag is local to a thread, and is restored on the way out.
             if self.options.precision == "float32":
                 return self._in_float32(chunk)
-            return self._run(chunk, self.options, np.float64, self.bucket.start_only)
+            return self._run(chunk, self.options, np.float64)
 
     def _in_float32(self, chunk: Chunk) -> Solution:
         """Searches in float32, certifies that strategy in float64, and redoes what fails."""
         options = self.options
-        rough = self._run(
-            chunk, dataclasses.replace(options, tolerance=None), np.float32, self.bucket.start_only
-        )
+        rough = self._run(chunk, dataclasses.replace(options, tolerance=None), np.float32)
         strategy = np.maximum(rough.strategy, 0)
         given = dataclasses.replace(options, method="objective", start=strategy)
         checked = self._run(chunk._replace(starts=strategy), given, np.float64, start_only=True)
         solution = dataclasses.replace(checked, stats=rough.stats)
         if len(failed := np.flatnonzero(checked.status != Status.OPTIMAL)):
-            assign(
-                solution,
-                failed,
-                self._run(chunk.rows(failed), options, np.float64, self.bucket.start_only),
-            )
+            assign(solution, failed, self._run(chunk.rows(failed), options, np.float64))
             solution.redone[failed] = True
         return solution
 
@@ -154,28 +162,44 @@ class ChunkSolver:
         return self._run(chunk, *how, **keywords)
 
     def _run_padded(
-        self, chunk: Chunk, width: int, options: Options, dtype: Any, start_only: bool
+        self, chunk: Chunk, width: int, options: Options, dtype: Any, start_only: bool = False
     ) -> Solution:
-        devices, games, run = self.devices, len(chunk.keys), on_cores.run
-        if devices.lockstep:
-            from jaxdpg.solving.in_lanes import run  # It loads the whole solver.
-
-        instance = chunk.padded(width, self.shape, dtype, width if devices.lockstep else games)
+        devices, shape, games = self.devices, self.shape, len(chunk.keys)
+        instance, starts = chunk.padded(width, shape, dtype, width if devices.lockstep else games)
         instance, exponents = scaled(instance, games)
-        start_only |= bool(self.shape.outcomes) and needs_no_matrix(options, self.shape.vertices)
-        # A CPU skips a branch for free, so one program serves all options. Lockstep does not.
-        variant = variant_of(options, fixed=devices.lockstep or start_only)
-        variant = variant.without_simplex() if start_only else variant
-        variant = variant._replace(degree=self.shape.degree, unoptimised=self.bucket.unoptimised)
-        settings = settings_of(options, dtype)
-        solution = run(devices, variant, settings, instance, games, self.interruption)
+        if devices.lockstep:
+            instance = jax.block_until_ready(jax.device_put(instance, devices.sharding()))
+        start_only |= bool(shape.outcomes) and needs_no_matrix(options, shape.vertices)
+        start_only |= asks_only_for_the_start(options)
+        if not (solver := self._solvers.get(kind := (width, dtype, start_only))):
+            solver = self._solvers[kind] = Solver(devices, settings_of(options, dtype))
+        passage = Passage.of(solver, instance, games, starts)
+        are_many = len(self.bucket.rows) >= _MANY_GAMES and not shape.outcomes
+        if options.method == "objective" and not start_only and (are_many or not options.is_warm):
+            solver.prepare(instance, *solver.stages_of_method, Stage.CERTIFY)
+        passage.finish(self.interrupted, start_only or self.may_leave)
+        left = passage.unfinished(games) if passage.due and not start_only else []
+        if len(left) > _FEW_LEFT * games:
+            passage.finish(self.interrupted)
+            left = []
+        solution = passage.solution(games)
+        solution.status[left] = LEFT
+        if exponents or (solution.status > 0).any():  # Unscaling or mending will write to it.
+            solution = jax.tree.map(np.array, solution)
         for row, exponent in exponents.items():
-            unscale(chunk.games[row], solution, row, exponent, options.tolerance)
+            if solution.status[row] != LEFT:
+                unscale(chunk.games[row], solution, row, exponent, options.tolerance)
         return solution
+
+
+def asks_only_for_the_start(options: Options) -> bool:
+    is_reduction = isinstance(options, ReductionOptions) and options.method == "objective"
+    return is_reduction and options.max_steps == 0
 
 
 def assign(solution: Solution, rows: Any, part: Solution) -> None:
     """Writes a part of a batch's solution in place. Either may have more padding."""
+    rows = _as_slice(rows)
     for field, new in zip(jax.tree.leaves(solution), jax.tree.leaves(part), strict=True):
         if field.ndim == 1:
             field[rows] = new

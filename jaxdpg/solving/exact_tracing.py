@@ -9,7 +9,7 @@ from jaxdpg.exact.own_rules import with_rules_on_fractions
 from jaxdpg.exact.rationals import as_fraction, as_fractions
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
-from jaxdpg.kernels.arguments import key_of
+from jaxdpg.kernels.settings import key_of
 from jaxdpg.options import Options
 from jaxdpg.reference.methods import run_method
 from jaxdpg.reference.objective import Search

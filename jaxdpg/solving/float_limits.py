@@ -1,5 +1,6 @@
 """The limits of float64: scaling where its range ends, and exact repair where its digits do."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from jaxdpg.exact import finishing
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import DiscountedGame
-from jaxdpg.kernels.arguments import Instance
+from jaxdpg.kernels.settings import Instance
 from jaxdpg.kernels.tolerances import default_tolerance
 from jaxdpg.solution import Solution, Status
 
@@ -27,7 +28,7 @@ def is_in_range(weights: Any) -> bool:
 
 def scaled(chunk: Instance, games: int) -> tuple[Instance, dict[int, int]]:
     """Divides each game of extreme weights by a power of two, and gives its row and exponent."""
-    weight = chunk.arrays[3]
+    weight = chunk.weight
     with np.errstate(over="ignore", under="ignore"):
         squares = np.vecdot(weight[:games], weight[:games])
     if squares.min() > _SURELY_IN_RANGE and squares.max() < np.inf:  # Far quicker than the maxima.
@@ -42,7 +43,7 @@ def scaled(chunk: Instance, games: int) -> tuple[Instance, dict[int, int]]:
     # The certificate allows for a subnormal weight, but must see it.
     weight[:games] = np.where(divided == 0, np.sign(weight[:games]) * _SMALLEST, divided)
     rows = {row: exponent for row, exponent in enumerate(exponents.tolist()) if exponent}
-    return chunk._replace(arrays=(*chunk.arrays[:3], weight, *chunk.arrays[4:])), rows
+    return dataclasses.replace(chunk, arrays=(*chunk.arrays[:3], weight, *chunk.arrays[4:])), rows
 
 
 def unscale(game: Game, solution: Solution, row: Any, exponent: int, tolerance: Any) -> None:

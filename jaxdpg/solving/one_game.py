@@ -1,13 +1,11 @@
-"""A fast path for one small game that the warm start solves, on a CPU.
+"""A short way for one small game that the warm start solves, on a CPU.
 
-Sorting, padding and threads take many times longer than such a game does. So this calls the
-scheduler's own program directly, with arrays that each thread keeps.
+Sorting games by shape and padding them take several times longer than such a game does. So this
+calls the scheduler's own program directly, with arrays that each thread keeps.
 """
 
-import functools
+import dataclasses
 import threading
-import time
-from typing import Any
 
 import jax
 import numpy as np
@@ -15,18 +13,17 @@ import numpy as np
 from jaxdpg.games.batches import PADDING, arrays_of, is_batch
 from jaxdpg.games.discounted import FILLERS, Game
 from jaxdpg.games.kinds import DiscountedGame
-from jaxdpg.kernels.arguments import settings_of, variant_of
+from jaxdpg.kernels.settings import settings_of
+from jaxdpg.kernels.tables import first_run
 from jaxdpg.options import Options
-from jaxdpg.solution import Solution, Status, shared_stats
-from jaxdpg.solving import on_cores
+from jaxdpg.solution import Solution, Status
 from jaxdpg.solving.chunks import Chunk
 from jaxdpg.solving.devices import Devices
 from jaxdpg.solving.float_limits import is_in_range
-from jaxdpg.solving.interruption import Interruption
 from jaxdpg.solving.shapes import SMALLEST_SHAPE, Bucket
+from jaxdpg.solving.stages import Passage, Solver
 
-_BUSY_WAIT_SECONDS = 3e-4
-
+_FILLERS = tuple(FILLERS.values())
 _threads = threading.local()
 
 
@@ -44,52 +41,23 @@ def solved_by_its_start(
     if devices.lockstep or not (fits and is_plain and is_in_range(game.weight)):
         return None
     if getattr(_threads, "devices", None) != devices:
-        _threads.call, _threads.devices = _Call(devices), devices
-    solution: Solution | None = _threads.call(game)
-    return solution
+        _threads.blank, _threads.devices = _blank_passage(devices), devices
+    # The last call that read these arrays has ended.
+    passage = dataclasses.replace(_threads.blank)
+    for rows, given, filler in zip(passage.games.arrays, arrays_of(game), _FILLERS, strict=True):
+        rows[0, : len(given)], rows[0, len(given) :] = given, filler
+    with jax.enable_x64(True):
+        run = first_run(passage.finish(None, start_only=True))
+    if passage.due or run.status != Status.OPTIMAL:
+        return None
+    n = len(game.maximiser)
+    n = n if run.strategy[n - 1] != PADDING else game._vertices()
+    found = run.values[:n].copy(), run.strategy[:n].copy()
+    return Solution(*found, Status.OPTIMAL, run.error_bound, False, False, run.counts.stats)
 
 
-class _Call:
+def _blank_passage(devices: Devices) -> Passage:
     """The warm start draws nothing and makes no pivot, so it needs no further options."""
-
-    def __init__(self, devices: Devices) -> None:
-        width = devices.width(Bucket(SMALLEST_SHAPE, [0], work=0))
-        chunk = Chunk([], np.zeros(0), None).padded(width, SMALLEST_SHAPE, np.float64, used=width)
-        variant = variant_of(Options(), fixed=True).without_simplex()
-        self._program = on_cores.program_for(devices, variant, chunk)
-        numbers = on_cores.numbers_of(1, settings_of(Options(), np.float64))
-        with jax.enable_x64(True):
-            self._arguments = jax.tree.map(
-                functools.partial(_seen_by_jax, devices),
-                (numbers, Interruption().work_limit, chunk),
-            )
-        self._rows: list[tuple[Any, Any]] = [
-            (array[0], filler) for array, filler in zip(chunk.arrays, FILLERS.values(), strict=True)
-        ]
-
-    def __call__(self, game: Game) -> Solution | None:
-        for (row, filler), array in zip(self._rows, arrays_of(game), strict=True):
-            row[: len(array)], row[len(array) :] = array, filler
-        with jax.enable_x64(True):
-            results = self._program(*self._arguments)
-        # Waking a thread that has gone to sleep takes longer than the program does.
-        patience = time.perf_counter() + _BUSY_WAIT_SECONDS
-        while not results[-1].is_ready() and time.perf_counter() < patience:
-            pass
-        values, strategy, table = map(np.asarray, results)
-        error_bound, status, *counts = table[0].tolist()
-        if status != Status.OPTIMAL:
-            return None
-        n = len(game.maximiser)
-        n = n if strategy[0, n - 1] != PADDING else game._vertices()
-        found = values[0, :n].copy(), strategy[0, :n].copy()
-        stats = shared_stats(*map(int, counts))
-        return Solution(*found, Status.OPTIMAL, error_bound, False, False, stats)
-
-
-def _seen_by_jax(devices: Devices, array: np.ndarray) -> Any:
-    """A JAX array on the same memory, if there can be one. Passing it is quicker than NumPy's."""
-    if devices.number > 1:
-        return array
-    view = jax.device_put(array, devices.members[0], may_alias=True)
-    return view if view.unsafe_buffer_pointer() == array.ctypes.data else array
+    width = devices.width(Bucket(SMALLEST_SHAPE, [0], work=0, is_small=True))
+    games, _ = Chunk([], np.zeros(0), None).padded(width, SMALLEST_SHAPE, np.float64, used=1)
+    return Passage.of(Solver(devices, settings_of(Options(), np.float64)), games, used=1)

@@ -1,47 +1,78 @@
-"""A compiled program, which is built or loaded on its first call."""
+"""The compiled programs of `solve`: one for each stage, shape and set of fixed choices."""
 
 import contextlib
+import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 
-from jaxdpg.kernels.arguments import Variant
+from jaxdpg.kernels.run import Stage
+from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.runtime import stored_programs
 from jaxdpg.solving.devices import Devices
 
+_lookup = threading.Lock()
+
 
 class Program:
-    """Serves arguments of one shape. It is compiled once, however many threads call it."""
+    """It is loaded or compiled once, however many threads ask for it."""
 
-    def __init__(
-        self, name: str, devices: Devices, variant: Variant, build: Callable[..., tuple[Any, bool]]
-    ) -> None:
-        """`build` takes a name for its function, and the arguments to compile for.
+    def __init__(self, description: tuple[Any, ...], devices: Devices) -> None:
+        self._description, self._devices = description, devices.members
+        self._obtaining = threading.Lock()
+        self.compiled: Any = None
 
-        It returns the compiled function, and whether that is fit to be kept.
-        """
-        self._name, self._devices, self._variant, self._build = name, devices, variant, build
-        self._compiled: Any = None
-        self._compiling = threading.Lock()
+    def obtain(self, build: Callable[[str], tuple[Any, bool]]) -> None:
+        """`build` takes a name for its function. It gives that compiled, and whether to keep it."""
+        with self._obtaining, jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
+            self.compiled = self.compiled or self._loaded_or_built(build)
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self._compiled is None:
-            with self._compiling:
-                self._compiled = self._compiled or self._obtain(arguments)
-        return self._compiled(*arguments)
-
-    def _obtain(self, arguments: tuple[Any, ...]) -> Any:
-        shapes = [(array.shape, array.dtype) for array in jax.tree.leaves(arguments)]
-        description, devices = repr((self._name, self._variant, shapes)), self._devices.members
+    def _loaded_or_built(self, build: Callable[[str], tuple[Any, bool]]) -> Any:
         # A user's function may change and keep its name, so only JAX's cache can hold its program.
-        may_store = stored_programs.is_on() and not any(map(callable, self._variant))
-        if may_store and (stored := stored_programs.load(description, devices)):
+        has_function = any(map(callable, self._description))
+        path = None if has_function else stored_programs.path_of(self._description, self._devices)
+        if path and (stored := stored_programs.load(path, self._devices)):
             return stored
-        naming = stored_programs.fresh_name() if may_store else contextlib.nullcontext("jaxdpg")
-        with naming as name, jax.numpy_dtype_promotion("standard"):
-            compiled, is_fit = self._build(name, *arguments)
-        if may_store and is_fit:
-            stored_programs.store(description, devices, compiled)
+        with stored_programs.fresh_name() if path else contextlib.nullcontext("jaxdpg") as name:
+            compiled, is_fit = build(name)
+        if path and is_fit:
+            stored_programs.store(path, compiled)
         return compiled
+
+
+def programs_for(
+    devices: Devices, stages: Sequence[Stage], settings: Settings, games: Instance
+) -> dict[Stage, Any]:
+    """Those that are not at hand are compiled side by side. See `compiling.py` for their form."""
+    shapes = (games.n, games.degree, games.arrays[2].shape, games.weight.dtype)
+    own = {stage: settings.for_stage(stage) for stage in stages}
+    with _lookup:
+        found = {stage: _program(devices, stage, *shapes, *own[stage].fixed) for stage in stages}
+
+    def obtain(stage: Stage) -> None:
+        found[stage].obtain(functools.partial(_build, devices, stage, own[stage], games))
+
+    if missing := [stage for stage in stages if not found[stage].compiled]:
+        # Ctrl-C cannot stop the compiler, but it can stop this wait for it.
+        pool = ThreadPoolExecutor(len(missing))
+        try:
+            list(pool.map(obtain, missing))
+        finally:
+            pool.shutdown(wait=False)
+    return {stage: program.compiled for stage, program in found.items()}
+
+
+@functools.lru_cache(maxsize=384)
+def _program(devices: Devices, *description: Any) -> Program:
+    return Program((devices.lockstep, *description), devices)
+
+
+def _build(*arguments: Any) -> tuple[Any, bool]:
+    from jaxdpg.solving.compiling import (
+        build,  # It loads the solver, which a stored program spares.
+    )
+
+    return build(*arguments)

@@ -2,6 +2,8 @@
 
 import dataclasses
 import itertools
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeAlias
@@ -12,29 +14,27 @@ from jaxdpg.games.batches import arrays_of, is_batch
 from jaxdpg.games.discounted import Game, only_games
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.validation import is_traced
-from jaxdpg.kernels.arguments import key_of, refuse_large_matrix
-from jaxdpg.options import Options, ReductionOptions
+from jaxdpg.kernels.settings import key_of, refuse_large_matrix
+from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Status, blank_solution, unstacked
 from jaxdpg.solving.chance import folded, folded_start, unfolded
-from jaxdpg.solving.chunks import Chunk, ChunkSolver, assign
+from jaxdpg.solving.chunks import LEFT, Chunk, ChunkSolver, asks_only_for_the_start, assign
 from jaxdpg.solving.devices import Devices, local_devices
 from jaxdpg.solving.float_limits import repair
 from jaxdpg.solving.in_rationals import solve_in_rationals
-from jaxdpg.solving.interruption import Interruption
 from jaxdpg.solving.one_game import solved_by_its_start
 from jaxdpg.solving.shapes import (
     Bucket,
     Shape,
     buckets,
-    in_one_shape,
     outcomes_of,
     shapes_of,
     shapes_of_singles,
-    stragglers,
 )
 
 Progress: TypeAlias = Callable[[int], None]
 Store: TypeAlias = Callable[[Any, Solution], None]  # Takes rows, and the solutions of their games.
+Task: TypeAlias = tuple[ChunkSolver, Any]  # With the rows to solve.
 
 # Work is counted in edges handled.
 _LEAST_WORK = 2**15  # A smaller chunk costs more to send off than to solve.
@@ -80,7 +80,7 @@ class _Scheduler:
     options: Options
     progress: Progress
     repair: bool
-    interruption: Interruption = dataclasses.field(default_factory=Interruption)
+    interrupted: threading.Event = dataclasses.field(default_factory=threading.Event)
 
     def batch(self, given: DiscountedGame, keys: Any, starts: Any) -> Solution:
         games = folded(given)
@@ -104,10 +104,8 @@ class _Scheduler:
         if set(map(type, games)) != {Game}:
             seen = list(map(folded, only_games(games)))
         checked = list(map(folded_start, games, starts)) if given else None
-        # In lockstep, the same call must fill the same chunks, or it might round differently.
-        visits = range(len(seen)) if self.devices.lockstep else _by_address(seen)
         # Games of one shape are made neighbours, so that they are padded and unpadded together.
-        places = sorted(shapes_of_singles(seen, visits).items(), key=lambda item: item[0][:2])
+        places = sorted(shapes_of_singles(seen).items(), key=lambda item: item[0][:2])
         order = np.concatenate([np.zeros(0, int), *(found for _, found in places)])
         ends = itertools.accumulate(len(found) for _, found in places)
         shapes = {
@@ -141,91 +139,74 @@ class _Scheduler:
             self.progress(1)
 
     def _in_floats(self, whole: Chunk, shapes: dict[Shape, Any], store: Store) -> None:
-        """The warm start seldom needs the simplex, which is slow to compile.
+        options, left = self.options, defaultdict(list)
 
-        So a small job first runs without it, and only the games left unsolved run again with it.
-        """
-        options, again = self.options, []
-        wants_start = isinstance(options, ReductionOptions) and options.max_steps == 0
-        may_defer = options.is_warm and options.precision == "float64" and not self.devices.lockstep
-        cold = options.method == "objective" and not options.is_warm
-
-        def finish(rows: Any, part: Solution, start_only: bool) -> None:
-            if part.status.any() or start_only:
-                undecided = np.isin(part.status, (Status.UNCERTIFIED, Status.OUT_OF_RANGE))
-                if wants_start:
-                    part.status[part.status == Status.UNCERTIFIED] = Status.STEP_LIMIT
-                elif start_only:
-                    if (unsolved := undecided | (part.stats.linear_programs == 0)).any():
-                        again.extend(rows[unsolved])
-                        rows, part = rows[~unsolved], part[~unsolved]
-                elif self.repair:
-                    for at in np.flatnonzero(undecided):
-                        # A folded game has lost its exact numbers, so `unfolded` repairs it.
-                        if not outcomes_of(game := whole.games[rows[at]]):
-                            repair(game, part, at, options.tolerance)
+        def finish(solver: ChunkSolver, rows: Any, part: Solution) -> None:
+            if (is_left := part.status == LEFT).any():
+                left[solver].append(rows[is_left])
+            if asks_only_for_the_start(options):
+                part.status[part.status == Status.UNCERTIFIED] = Status.STEP_LIMIT
+            for at in np.flatnonzero(part.status) if self.repair else ():
+                # A folded game has lost its exact numbers, so `unfolded` repairs it.
+                is_due = part.status[at] in (Status.UNCERTIFIED, Status.OUT_OF_RANGE)
+                if is_due and not outcomes_of(game := whole.games[rows[at]]):
+                    repair(game, part, at, options.tolerance)
             store(rows, part)
-            self.progress(len(rows))
+            self.progress(len(rows) - int(is_left.sum()))
 
-        # The pieces of a reduction come in many calls, which would each pay for the padding.
-        together = may_defer and not isinstance(options, ReductionOptions) and in_one_shape(shapes)
-        found = [together] if together else buckets(shapes, cold, may_defer)
-        found = [one._replace(start_only=True) for one in found] if wants_start else found
-        self._spread(whole, found, finish)
-        if again:
-            self._spread(whole, stragglers(shapes, np.array(again)), finish)
+        cold = options.method == "objective" and not options.is_warm
+        queues = [self._tasks(bucket) for bucket in buckets(shapes, cold)]
+        # Taking shapes in turn lets them compile side by side.
+        self._spread(whole, filter(None, itertools.chain(*itertools.zip_longest(*queues))), finish)
+        again = [
+            (dataclasses.replace(solver, may_leave=False), np.sort(np.concatenate(rows)))
+            for solver, rows in left.items()
+        ]
+        self._spread(whole, again, finish)
 
-    def _spread(
-        self, whole: Chunk, found: list[Bucket], finish: Callable[[Any, Solution, bool], None]
-    ) -> None:
-        """Solves the buckets on a pool of threads, and hands each chunk's solution to `finish`.
+    def _spread(self, whole: Chunk, given: Iterable[Task], finish: Callable[..., None]) -> None:
+        """Solves chunks on a pool of threads, and hands each task and its solution to `finish`.
 
         Only the chunks being solved are padded, so memory does not grow with the games.
         `finish` runs in the caller's thread, where Ctrl-C reaches it.
         """
-        queues = [self._tasks(bucket) for bucket in found]
-        # Taking shapes in turn lets them compile side by side.
-        tasks = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
+        if not (tasks := list(given)):
+            return
 
-        def solve_rows(solver: ChunkSolver, rows: Any) -> tuple[Any, Solution, bool]:
-            return rows, solver(whole.rows(rows)), solver.bucket.start_only
+        def solve_rows(solver: ChunkSolver, rows: Any) -> tuple[ChunkSolver, Any, Solution]:
+            return solver, rows, solver(whole.rows(rows))
 
+        if len(tasks) == 1 and tasks[0][0].bucket.is_small:  # A thread would take longer to start.
+            finish(*solve_rows(*tasks[0]))
+            return
         # Padding a list is work for Python, so one more thread keeps the cores busy meanwhile.
         pool = ThreadPoolExecutor(self.devices.threads + isinstance(whole.games, list))
         try:
             for future in as_completed([pool.submit(solve_rows, *task) for task in tasks]):
                 finish(*future.result())
         except BaseException:
-            self.interruption.request()
+            self.interrupted.set()
             raise
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _tasks(self, bucket: Bucket) -> list[tuple[ChunkSolver, Any]]:
+    def _tasks(self, bucket: Bucket) -> list[Task]:
         devices, rows = self.devices, bucket.rows
         if bucket.shape.outcomes:
             at_once = min(len(rows), devices.threads)
             refuse_large_matrix(self.options, bucket.shape.vertices, at_once)
         size = width = devices.width(bucket)
         if not devices.lockstep:
-            size = min(
-                size,
-                devices.number
-                * -(-len(rows) // (devices.number * _chunks_for(bucket.work, devices.threads))),
-            )
-        solver = ChunkSolver(devices, bucket, width, self.options, self.interruption)
+            size = min(size, -(-len(rows) // _chunks_for(bucket.work, devices.threads)))
+        may_leave = self.options.is_warm and self.options.precision == "float64"
+        may_leave &= len(rows) > size and not devices.lockstep
+        solver = ChunkSolver(devices, bucket, width, self.options, self.interrupted, may_leave)
         return [(solver, rows[at : at + size]) for at in range(0, len(rows), size)]
 
 
 def _chunks_for(work: int, threads: int) -> int:
     turns = min(max(1, work // (threads * _AMPLE_WORK)), _CHUNKS_PER_THREAD)
     return max(min(turns * threads, -(-work // _LEAST_WORK)), work // _MOST_WORK)
-
-
-def _by_address(games: list[Game]) -> list[int]:
-    """Waiting for memory is most of the cost of reading a long list. This order waits least."""
-    places: list[int] = np.argsort(np.fromiter(map(id, games), np.uintp)).tolist()
-    return places
 
 
 def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:

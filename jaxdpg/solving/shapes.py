@@ -1,7 +1,9 @@
 """Sorts games into a few padded shapes. Each shape costs a compilation, and padding costs time."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,19 +11,10 @@ import numpy as np
 from jaxdpg.games.batches import PADDING
 from jaxdpg.games.discounted import Game, sizes
 from jaxdpg.games.stochastic.folding import FoldedGame
-from jaxdpg.kernels.arguments import LARGEST_DEGREE, MOST_IN_A_MATRIX
+from jaxdpg.kernels.settings import LARGEST_DEGREE
 
-_EXACT_SHAPE_EDGES = 2**15  # Equal games with this many edges in all are not padded.
-# Work is counted in padded edges, each handled once.
-_OWN_SHAPE_WORK = 2**21  # Saving this much justifies compiling another shape,
-_OWN_START_WORK = 2**19  # and this much if the program has no simplex.
-_FEW_GAMES_FACTOR = 16  # A few games of many sizes are seldom solved again, so they must save more.
 _IRREGULAR_SLOWDOWN = 2
-# So many games, with so much work, will need the simplex. It is compiled for them at once.
-_MANY_GAMES, _MUCH_WORK = 256, 2**20
-_STRAGGLER_PASSES = 4
 _FEW_OUTCOMES = 4
-_RARE_GAMES, _MANY_SHAPES = 6, 16
 
 
 class Shape(NamedTuple):
@@ -51,12 +44,7 @@ class Bucket(NamedTuple):
     shape: Shape
     rows: Any
     work: int
-    start_only: bool = False
-    unoptimised: bool = False
-
-    @property
-    def is_small(self) -> bool:
-        return self.shape == common_shape(self.shape) and self.work <= 2 * _OWN_SHAPE_WORK
+    is_small: bool  # It is on the ladder's top rung.
 
 
 def outcomes_of(game: Game) -> int:
@@ -76,7 +64,7 @@ def shape_of(source: Any, outcomes: int = 0) -> Shape:
 def shapes_of(batch: Game) -> dict[Shape, Any]:
     """The rows of a batch, by their shapes."""
     source, outcomes = np.asarray(batch.source), outcomes_of(batch)
-    if (source == source[:1]).all():
+    if all((part == source[0]).all() for part in np.array_split(source, 1 + source.size // 2**17)):
         return {shape_of(source[0], outcomes): np.arange(len(source))}
     vertices, edges = sizes(batch)
     degree = np.where(
@@ -94,12 +82,12 @@ def shapes_of(batch: Game) -> dict[Shape, Any]:
     }
 
 
-def shapes_of_singles(games: list[Game], order: Iterable[int]) -> dict[Shape, Any]:
-    """The places in a list of its single games, by their shapes, visited in this order."""
+def shapes_of_singles(games: list[Game]) -> dict[Shape, Any]:
+    """The places in a list of its single games, by their shapes."""
     places: dict[Shape, list[int]] = defaultdict(list)
     latest: dict[tuple[int, ...], tuple[bytes, list[int]]] = {}
-    for place in order:
-        if (source := (game := games[place]).source).ndim == 1:
+    for place, game in enumerate(games):
+        if (source := game.source).ndim == 1:
             # Generated games of one size often have equal sources, and comparing those is quicker.
             content, known = source.tobytes(), latest.get(kind := game.target.shape)
             if not known or known[0] != content:
@@ -109,82 +97,54 @@ def shapes_of_singles(games: list[Game], order: Iterable[int]) -> dict[Shape, An
     return {shape: np.array(found) for shape, found in places.items()}
 
 
-def buckets(games: dict[Shape, Any], cold: bool, may_defer: bool) -> list[Bucket]:
+class _Rung(NamedTuple):
+    padded: Callable[[Shape], Shape]
+    # Games stop here if they have so many edges in all, and are either a whole job or so many,
+    edges: float = 0
+    games: float = 0
+    work: float = 0  # or if the next rung would take this much work.
+
+
+def buckets(games: dict[Shape, Any], cold: bool) -> list[Bucket]:
     """Merges the rows of unpadded shapes into those of padded ones, the largest first.
 
-    With `may_defer`, most buckets are for a program that has only the warm start.
+    Games climb a ladder of ever coarser shapes, which ever more jobs share. They stop at the first
+    rung where they are worth a program. Work is counted in edges, as the warm start handles them.
     """
-
-    def passes(shape: Shape) -> int:
-        """A cold start handles every edge about once for each vertex, at a tenth of the cost."""
-        return (1 + cold * shape.vertices // 10) * (1 + shape.outcomes)
-
-    (shape, rows), *others = games.items() or [(Shape(0, 0), [])]
-    if not others and len(rows) > 1 and len(rows) * shape.edges >= _EXACT_SHAPE_EDGES:
-        found = [Bucket(shape, rows, len(rows) * shape.edges * passes(shape))]
-    else:
-        found = _merged(games, passes, _OWN_START_WORK if may_defer else _OWN_SHAPE_WORK)
-    return [one._replace(start_only=may_defer and _defers_simplex(one)) for one in found]
-
-
-def _defers_simplex(bucket: Bucket) -> bool:
-    if bucket.shape.outcomes:  # The warm start nearly always suffices. In a large game it must.
-        return bucket.shape.vertices <= MOST_IN_A_MATRIX
-    return len(bucket.rows) < _MANY_GAMES or bucket.work < _MUCH_WORK
-
-
-def in_one_shape(games: dict[Shape, Any]) -> Bucket | None:
-    """One bucket without a simplex, if the games are so few and mixed that padding is cheaper."""
-    if len(games) < _MANY_SHAPES or any(shape.outcomes for shape in games):
-        return None
-    rows = np.sort(np.concatenate(list(games.values())))
-    cover = Shape(max(shape.vertices for shape in games), max(shape.edges for shape in games))
-    for shape in (common_shape(cover), _rounded_up(cover)):
-        if (work := len(rows) * shape.edges) <= _OWN_SHAPE_WORK:
-            return Bucket(shape, rows, work, start_only=True)
-    return None
-
-
-def stragglers(games: dict[Shape, Any], rows: Any) -> list[Bucket]:
-    """Buckets for the few games that the warm start left unsolved. Small ones join larger ones."""
-    is_left = np.zeros(sum(map(len, games.values())), bool)
-    is_left[rows] = True
-    left = {shape: members[is_left[members]] for shape, members in games.items()}
-    left = {shape: members for shape, members in left.items() if len(members)}
-    found = _merged(left, lambda _: _STRAGGLER_PASSES, _OWN_SHAPE_WORK)
-    for at in reversed(range(1, len(found))):
-        larger, smaller = found[at - 1], found[at]
-        more = len(smaller.rows) * larger.shape.edges * _STRAGGLER_PASSES
-        if larger.shape.holds(smaller.shape) and not larger.shape.degree and more < _OWN_SHAPE_WORK:
-            both = np.union1d(larger.rows, smaller.rows)
-            found[at - 1 : at + 1] = [Bucket(larger.shape, both, larger.work + more)]
-    # For a few small games left over from a mixed list, optimising takes longer than it saves.
-    are_rare = len(rows) <= _RARE_GAMES and len(games) >= _MANY_SHAPES
-    return [one._replace(unoptimised=are_rare and one.work <= _MUCH_WORK) for one in found]
-
-
-def _merged(games: dict[Shape, Any], passes: Callable[[Shape], int], saving: int) -> list[Bucket]:
-    near = defaultdict(list)
-    for shape in games:
-        near[_rounded_up(shape)].append(shape)
-    rows: dict[Shape, list[Any]] = defaultdict(list)
-    work: Counter[Shape] = Counter()
-    sharing = Counter(map(common_shape, near))
-    for tight, members in sorted(near.items(), key=lambda item: -item[0].edges):
-        common = common_shape(tight)
-        are_few = sum(len(games[shape]) for shape in members) < _MANY_GAMES and sharing[common] > 1
-        all_passes = sum(len(games[shape]) * passes(shape) for shape in members)
-        waste = all_passes * (
-            _IRREGULAR_SLOWDOWN ** bool(tight.degree) * common.edges - tight.edges
+    # A cold start handles every edge about once for each vertex, at a tenth of the cost.
+    passes = {
+        shape: len(rows) * (1 + cold * shape.vertices // 10) * (1 + shape.outcomes)
+        for shape, rows in games.items()
+    }
+    found: dict[Shape, list[Shape]] = defaultdict(list)
+    climbing = list(games)
+    for rung, next_rung in itertools.pairwise(_LADDER):
+        groups = defaultdict(list)
+        for shape in climbing:
+            groups[rung.padded(shape)].append(shape)
+        climbing = []
+        for padded, members in groups.items():
+            above, count = next_rung.padded(padded), sum(len(games[one]) for one in members)
+            slowdown = _IRREGULAR_SLOWDOWN if padded.degree != above.degree else 1
+            work = sum(passes[one] for one in members) * above.edges * slowdown
+            are_many = len(members) == len(games) or count >= rung.games
+            stays = (are_many and count * padded.entries >= rung.edges) or work >= rung.work
+            (found[padded] if stays else climbing).extend(members)
+    large = list(found)
+    for shape in climbing:
+        # A program that other games need anyway may be tighter than the top rung.
+        tight, top = _rounded_up(shape), common_shape(shape)
+        hosts = [one for one in large if one.holds(tight) and one.edges < top.edges]
+        found[min(hosts, key=lambda host: host[:2], default=top)].append(shape)
+    return [
+        Bucket(
+            padded,
+            np.sort(np.concatenate([games[shape] for shape in members])),
+            sum(passes[shape] for shape in members) * padded.edges,
+            is_small=padded not in large,
         )
-        # A program that larger games need anyway may be tighter than the common one.
-        hosts = [shape for shape in rows if shape.holds(tight) and shape.edges < common.edges]
-        shared = hosts[-1] if hosts else common
-        padded = tight if waste >= saving * _FEW_GAMES_FACTOR**are_few else shared
-        rows[padded] += [games[shape] for shape in members]
-        work[padded] += all_passes * padded.edges
-    order = sorted(rows, key=lambda shape: -shape.edges)
-    return [Bucket(shape, np.sort(np.concatenate(rows[shape])), work[shape]) for shape in order]
+        for padded, members in sorted(found.items(), key=lambda item: -item[0].edges)
+    ]
 
 
 def _rounded_up(shape: Shape) -> Shape:
@@ -192,6 +152,13 @@ def _rounded_up(shape: Shape) -> Shape:
     edges = vertices * shape.degree if shape.degree else _round_up(shape.edges)
     outcomes = shape.outcomes if shape.outcomes <= _FEW_OUTCOMES else _round_up(shape.outcomes)
     return Shape(vertices, edges, shape.degree, outcomes)
+
+
+def _at_least_smallest(shape: Shape) -> Shape:
+    """As `_rounded_up`. A game with chance keeps its size, since a matrix costs the square."""
+    if shape.degree and not shape.outcomes and shape.vertices < (least := SMALLEST_SHAPE.vertices):
+        return shape._replace(vertices=least, edges=least * shape.degree)
+    return _rounded_up(shape)
 
 
 def _round_up(size: int) -> int:
@@ -209,3 +176,12 @@ def common_shape(shape: Shape) -> Shape:
     while vertices < shape.vertices or edges < shape.edges:
         vertices, edges = 8 * vertices, 8 * edges
     return Shape(vertices, edges)
+
+
+# Compiling for one more shape takes about as long as work of 2**26.
+_LADDER = (
+    _Rung(lambda shape: shape, edges=2**20, games=math.inf, work=2**26),
+    _Rung(_rounded_up, edges=2**17, games=256, work=2**23),
+    _Rung(_at_least_smallest, edges=2**15, games=256, work=2**21),
+    _Rung(common_shape),
+)

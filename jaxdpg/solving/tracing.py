@@ -1,40 +1,37 @@
 """`trace`: objective improvement or the interior method on one game, a step at a time."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
-from jaxdpg.kernels.arguments import (
-    Instance,
-    Settings,
-    Variant,
-    key_of,
-    refuse_large_matrix,
-    settings_of,
-    variant_of,
-)
-from jaxdpg.kernels.bases.links import Links
-from jaxdpg.kernels.batching.one_by_one import ONE_CORE
-from jaxdpg.kernels.methods import attempts, interior, run_stages, stages_of
-from jaxdpg.kernels.methods.objective import improve_objective
-from jaxdpg.kernels.methods.search import Search, objective, perturbed_weights
-from jaxdpg.kernels.problem import Problem, pose
-from jaxdpg.kernels.run import Run
+from jaxdpg.kernels.cpu.driver import OneByOne
+from jaxdpg.kernels.cpu.links import Links
+from jaxdpg.kernels.problem import pose
+from jaxdpg.kernels.run import Run, Stage
+from jaxdpg.kernels.search.noise import perturbed_weights
+from jaxdpg.kernels.settings import Instance, Settings, key_of, refuse_large_matrix, settings_of
+from jaxdpg.kernels.stages import take_up
+from jaxdpg.kernels.tables import Table, due_in, first_run
 from jaxdpg.options import Options
 from jaxdpg.solving.chance import folded, folded_start
 from jaxdpg.solving.chunks import Chunk
-from jaxdpg.solving.shapes import common_shape, outcomes_of, shape_of
+from jaxdpg.solving.devices import local_devices
+from jaxdpg.solving.shapes import Bucket, common_shape, outcomes_of, shape_of
+from jaxdpg.solving.stages import Passage, Solver
 
-_Posed: TypeAlias = tuple[Variant, Settings, Instance]
+# The kind of step that each counter stands for, in the order in which one call can take them.
+_KINDS = {
+    "phase_one_pivots": "phase-one-pivot",
+    "phase_two_pivots": "phase-two-pivot",
+    "local_updates": "local",
+    "nonlocal_updates": "non-local",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,107 +86,103 @@ def as_given(game: DiscountedGame, steps: list[Step], values_of: Any = None) -> 
 
 
 def steps_of(given: DiscountedGame, options: Options) -> list[Step]:
-    """Runs the solver's own functions, with a pause after each step."""
+    """Runs the programs of `solve` on the CPU, with a pause after each move."""
     game = folded(given := unpadded(given))
-    n = len(game.maximiser)
     start = None if isinstance(options.start, str) else folded_start(given, options.start)[None]
     chunk = Chunk([game], key_of(np.asarray(options.seed)).reshape(1), start)
     shape = common_shape(shape_of(np.asarray(game.source), outcomes_of(game)))
     if shape.outcomes and options.method == "objective":  # A trace always needs a basis.
         refuse_large_matrix(dataclasses.replace(options, start="first"), shape.vertices)
-    padded = chunk.padded(1, shape, np.float64, used=1)
-    posed = (
-        variant_of(options, fixed=False),
-        settings_of(options, np.float64),
-        jax.tree.map(lambda array: array[0], padded),
-    )
-    follow = _newton_steps if options.method == "interior" else _simplex_steps
-    with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
-        steps, run = follow(posed, n)
-    values = np.asarray(run.certificate.values)[:n]
-    last = steps[-1]
+    with jax.default_device("cpu"), jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
+        devices, settings = local_devices(), settings_of(options, np.float64)
+        width = devices.width(Bucket(shape, [0], work=0, is_small=True))
+        games, starts = chunk.padded(width, shape, np.float64, used=1)
+        passage = Passage.of(Solver(devices, settings), games, 1, starts)
+        trace = _Trace(passage, settings, _first_of(games), len(game.maximiser))
+        steps = trace.of_newton_steps() if options.method == "interior" else trace.of_search()
+    last, values = steps[-1], trace.run.values[: trace.n]
     end = step_after(steps, "end", last.objective, values, last.strategy, last.basis)
     return as_given(given, [*steps, end])
 
 
-def _simplex_steps(posed: _Posed, n: int) -> tuple[list[Step], Run]:
-    steps: list[Step] = []
+@dataclasses.dataclass
+class _Trace:
+    passage: Passage
+    settings: Settings
+    game: Instance
+    n: int
+    steps: list[Step] = dataclasses.field(default_factory=list)
 
-    def record(kind: str, search: Search) -> None:
-        height, values = _observe(*posed, search)
-        arrays = (
-            np.asarray(one)[:n] for one in (values, search.strategy, search.corner.basis.edge)
-        )
-        steps.append(step_after(steps, kind, float(height), *arrays))
+    @property
+    def run(self) -> Run:
+        return first_run(
+            jax.tree.map(np.array, self.passage.runs)
+        )  # The next call writes over them.
 
-    run = _begin(*posed)
-    while not (steps and run.finished):
-        # Even a start that is optimal has a corner to show.
-        search = _resume(*posed, run._replace(finished=np.False_))
-        record("restart" if steps else "start", search)
-        while not run.finished and search.running:
-            before, search = search, _step(*posed, search)
-            if search.counts.steps > before.counts.steps:
-                record(_kind(before, search), search)
-        run = run if run.finished else _review(*posed, search)
-    return steps, run
+    def of_search(self) -> list[Step]:
+        passage = self.passage
+        passage.finish(None, start_only=True)
+        if not passage.due:  # Even a start that is optimal has a corner to show.
+            solved, passage.runs = passage.runs, jax.tree.map(np.array, passage.runs)
+            due_in(passage.runs)[0] = Stage.START
+            self._start()
+            passage.runs, passage.due = solved, []
+        while passage.due:
+            self._start()
+            while passage.due != [Stage.CERTIFY]:
+                self._move(*passage.due)
+            passage.finish(None, start_only=True)
+        return self.steps
 
+    def of_newton_steps(self) -> list[Step]:
+        self._start()
+        while self.passage.due:
+            before = self.run.counts.steps
+            self.passage.advance(Stage.STEP, work=1)
+            if self.run.counts.steps > before:
+                self._record("newton", self.run.strategy)
+        return self.steps
 
-def _newton_steps(posed: _Posed, n: int) -> tuple[list[Step], Run]:
-    steps: list[Step] = []
-    run, no_basis = _begin(*posed), np.zeros(0, np.int32)
-    while True:
-        point, strategy = np.asarray(run.state)[:n], np.asarray(run.certificate.strategy)[:n]
-        kind, height = "newton" if steps else "start", float(_height(*posed, run))
-        steps.append(step_after(steps, kind, height, point, strategy, no_basis))
-        if run.finished:
-            return steps, run
-        run = _newton_step(*posed, run)
+    def _start(self) -> None:
+        self.passage.advance(Stage.START, work=1)
+        self._record("restart" if self.steps else "start", self.run.strategy)
 
+    def _move(self, stage: Stage) -> None:
+        """A call makes at most one pivot, and then at most one update, which moves no corner."""
+        before = self.run
+        self.passage.advance(stage, work=1)
+        after = self.run
+        kinds = [
+            kind
+            for counter, kind in _KINDS.items()
+            if getattr(after.counts, counter) > getattr(before.counts, counter)
+        ]
+        if kinds and kinds[0].endswith("pivot"):
+            self._record(kinds.pop(0), before.strategy)
+        if kinds:
+            self._record(kinds[0], after.strategy)
 
-def _kind(before: Search, after: Search) -> str:
-    changes = {
-        "phase-one-pivot": after.counts.phase_one_pivots > before.counts.phase_one_pivots,
-        "phase-two-pivot": after.counts.phase_two_pivots > before.counts.phase_two_pivots,
-        "local": after.counts.local_updates > before.counts.local_updates,
-    }
-    return next((kind for kind, changed in changes.items() if changed), "non-local")
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    @functools.partial(jax.jit, static_argnums=0)
-    def posed(variant: Variant, settings: Settings, instance: Instance, *state: Any) -> Any:
-        return function(pose(ONE_CORE, variant, settings, instance), *state)
-
-    return posed
-
-
-_resume = _compiled(attempts.resume)
-_review = _compiled(attempts.review)
-_newton_step = _compiled(interior.advance)
-
-
-@_compiled
-def _begin(problem: Problem) -> Run:
-    *start, method = stages_of(problem.variant)
-    return method.begin(problem, run_stages(problem, start))
-
-
-@_compiled
-def _step(problem: Problem, search: Search) -> Search:
-    settings = problem.settings._replace(pause=jnp.full(2, search.counts.work + 1))
-    return improve_objective(dataclasses.replace(problem, settings=settings), search)
+    def _record(self, kind: str, strategy: Any) -> None:
+        stored = _first_of((self.passage.runs, self.passage.seats.states))
+        settings = self.settings.read_at_run_time().for_stage(Stage.START)
+        height, *arrays = jax.device_get(_observed(settings, self.game, *stored, strategy))
+        values, basis, strategy = (array[: self.n].copy() for array in (*arrays, strategy))
+        self.steps.append(step_after(self.steps, kind, float(height), values, strategy, basis))
 
 
-@_compiled
-def _observe(problem: Problem, search: Search) -> tuple[Array, Array]:
-    weight = perturbed_weights(problem, search.noise, search.counts.restarts)
-    return objective(problem, search), cast(Links, search.corner.basis).valuation(
-        problem.game, weight
-    )
+def _first_of(tree: Any) -> Any:
+    return jax.tree.map(lambda array: np.array(np.asarray(array)[0]), tree)
 
 
-@_compiled
-def _height(problem: Problem, run: Run) -> Array:
-    """f_σ at the interior method's point."""
-    return problem.game.chosen(problem.game.offsets(run.state), run.certificate.strategy).sum()
+@jax.jit
+def _observed(
+    settings: Settings, game: Instance, run: Table, state: Table, strategy: Array
+) -> tuple[Array, Array, Array]:
+    """f_σ for this σ, the valuation, and the basis if there is one."""
+    problem = pose(OneByOne(settings.max_steps, None), settings, game)
+    now, rows = take_up(Stage.STEP, problem, run, state), problem.game
+    if settings.asks("method", "interior"):
+        return rows.chosen(rows.offsets(now.point), strategy).sum(), now.point, strategy[:0]
+    basis = cast(Links, now.corner.basis)
+    values = basis.valuation(rows, perturbed_weights(problem, now.run, now.noise))
+    return rows.chosen(now.factors * now.corner.offsets, strategy).sum(), values, basis.edge

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import jaxdpg
 from jaxdpg import Status, StochasticGame, random_games, reference
-from jaxdpg.kernels import arguments
+from jaxdpg.kernels import settings
 from jaxdpg.solving import float_limits
 from tests.support.chance import HARD, chain, is_value, tangle
 from tests.support.lockstep import in_lockstep
@@ -168,7 +168,7 @@ def test_chains_that_are_solved_by_iteration_are_right_at_every_scale():
 
 
 def test_a_cold_start_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr(arguments, "host_memory", lambda: 2**28)
+    monkeypatch.setattr(settings, "host_memory", lambda: 2**28)
     for solve in (jaxdpg.solve, jaxdpg.solve_one):
         with pytest.raises(MemoryError, match=r'there are 0.2 GiB; use the default start="warm"'):
             solve(queue(4000, 0.9), start="random")

@@ -6,7 +6,7 @@ import pytest
 
 import jaxdpg
 from jaxdpg.cli import main
-from jaxdpg.solving import on_cores
+from jaxdpg.solving import stages
 
 GAMES = jaxdpg.random_games(16, 20)
 
@@ -14,24 +14,24 @@ GAMES = jaxdpg.random_games(16, 20)
 @pytest.fixture
 def room(monkeypatch):
     """Lets a program fail as XLA does, if its chunk has more places than `room["games"]`."""
-    limit, run = {"games": 0, "tried": []}, on_cores.run
+    limit, run = {"games": 0, "tried": []}, stages.Passage.advance
 
-    def cramped(devices, variant, settings, chunk, *rest):
-        limit["tried"].append(len(chunk.key))
-        if len(chunk.key) > limit["games"]:
+    def cramped(passage, *rest):
+        limit["tried"].append(len(passage.games.key))
+        if len(passage.games.key) > limit["games"]:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory\nmany lines")
-        return run(devices, variant, settings, chunk, *rest)
+        return run(passage, *rest)
 
-    monkeypatch.setattr(on_cores, "run", cramped)
+    monkeypatch.setattr(stages.Passage, "advance", cramped)
     return limit
 
 
 def test_the_chunk_shrinks_until_it_fits(room):
-    room["games"] = 16
+    room["games"] = 64
     expected = jaxdpg.solve(GAMES)
     room.update(games=5, tried=[])
     np.testing.assert_equal(jax.tree.leaves(jaxdpg.solve(GAMES)), jax.tree.leaves(expected))
-    assert room["tried"][:6] == [16, 8, 4, 4, 4, 4]
+    assert room["tried"][:8] == [64, 32, 16, 8, 4, 4, 4, 4]
 
 
 def test_a_game_that_does_not_fit_gets_one_line(room, tmp_path, capsys):

@@ -7,10 +7,12 @@ import pytest
 
 import jaxdpg
 from jaxdpg import Game, InvalidGameError, Status
+from jaxdpg.kernels.run import Stage
 from jaxdpg.options import Options
 from jaxdpg.runtime import progress
-from jaxdpg.solving import on_cores, scheduler, solve_discounted
+from jaxdpg.solving import scheduler, solve_discounted, stages
 from jaxdpg.solving.shapes import Shape, buckets, shapes_of
+from tests.support.hard_games import chain
 
 MIXED = [jaxdpg.random_games(1, n, (1, min(n, 4)), (0, 0.99), seed=n)[0] for n in range(1, 40, 3)]
 
@@ -41,8 +43,8 @@ def test_a_batch_and_a_list_equal_their_games_solved_alone(options):
 
 
 def test_the_path_for_one_out_degree_agrees_with_the_general_one():
-    games = jaxdpg.random_games(600, 16)
-    assert [one.shape for one in buckets(shapes_of(games), False, False)] == [Shape(16, 64, 4)]
+    games = jaxdpg.random_games(2400, 16)
+    assert [one.shape for one in buckets(shapes_of(games), cold=False)] == [Shape(16, 64, 4)]
     for start in ("warm", "random"):
         regular, general = jaxdpg.solve(games, start=start), jaxdpg.solve(games[:100], start=start)
         np.testing.assert_allclose(regular.values[:100], general.values, atol=1e-12)
@@ -60,7 +62,8 @@ def test_swapping_the_players_and_negating_the_weights_negates_the_values():
 
 def test_a_seen_shape_names_and_other_options_compile_nothing(compilations):
     jaxdpg.solve(MIXED)
-    jaxdpg.solve(MIXED, start="first")
+    jaxdpg.solve(MIXED, start="first", phase_one="dual")
+    jaxdpg.solve(MIXED, start="first", switch_rule="random")
     compilations.clear()
     named = Game.from_edges([True], [0], [0], ["1/3"], "0.5", names=["a"])
     jaxdpg.solve([named, *MIXED[:3]], start="random", phase_one="dual", seed=9, tolerance=1e-6)
@@ -141,27 +144,36 @@ def test_the_baselines_count_iterations_and_obey_the_limit(method):
     assert (stopped.status == Status.STEP_LIMIT).all()
 
 
-def chain(n):
-    """Max gains by leaving each loop, but the warm start learns so one vertex at a time."""
-    source = np.repeat(np.arange(n), 2)
-    target = np.minimum(source + np.tile([0, 1], n), n - 1)
-    return Game.from_edges([True] * n, source, target, np.r_[[0, -1] * (n - 1), 99, 99], 0.999)
+@pytest.fixture
+def calls(monkeypatch):
+    """The stage of each call of a program."""
+    seen, advance = [], stages.Passage.advance
+
+    def watched(passage, stage, work):
+        seen.append(stage)
+        return advance(passage, stage, work)
+
+    monkeypatch.setattr(stages.Passage, "advance", watched)
+    return seen
 
 
-def test_only_a_game_that_its_start_leaves_unsolved_gets_the_simplex(monkeypatch):
-    calls, run = [], on_cores.run
-
-    def watched(devices, variant, settings, chunk, games, interruption):
-        calls.append((variant.start_only, games))
-        return run(devices, variant, settings, chunk, games, interruption)
-
-    monkeypatch.setattr(on_cores, "run", watched)
-    games, reports = [MIXED[3], chain(60), MIXED[5]], []
-    solutions = solve_discounted(games, Options(), reports.append)
-    assert (calls, reports) == ([(True, 3), (False, 1)], [2, 1])
+def test_only_a_game_that_its_start_leaves_unsolved_gets_the_simplex(calls):
+    jaxdpg.solve([MIXED[3], MIXED[5]])
+    assert calls == [Stage.CERTIFY]
+    games = [MIXED[3], chain(60), MIXED[5]]
+    solutions = jaxdpg.solve(games)
+    assert calls[1:] == [Stage.CERTIFY, Stage.START, Stage.STEP, Stage.CERTIFY]
     assert solutions[1].stats.pivots > 0
     assert [one.stats for one in solutions] == [jaxdpg.reference.solve(g).stats for g in games]
     assert jaxdpg.solve(chain(60)).stats == solutions[1].stats
+
+
+def test_the_few_games_that_several_chunks_leave_are_solved_together(calls):
+    games, reports = [chain(60), *[MIXED[3]] * 126, chain(59)], []
+    found = solve_discounted(jaxdpg.stack(games), Options(), reports.append)
+    assert (calls.count(Stage.START), sum(reports), reports[-1]) == (1, 128, 2)
+    assert not found.status.any()
+    assert [found[0].stats, found[-1].stats] == [jaxdpg.solve(chain(n)).stats for n in (60, 59)]
 
 
 def test_a_list_may_hold_padded_games_batches_and_other_precisions():

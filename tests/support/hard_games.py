@@ -120,3 +120,10 @@ def hard_games(kind, count, largest):
             Game.from_edges(maximiser, source, target, weights(rng, edges), discounts(rng, edges))
         )
     return games
+
+
+def chain(n):
+    """Max gains by leaving each loop, but the warm start learns so one vertex at a time."""
+    source = np.repeat(np.arange(n), 2)
+    target = np.minimum(source + np.tile([0, 1], n), n - 1)
+    return Game.from_edges([True] * n, source, target, np.r_[[0, -1] * (n - 1), 99, 99], 0.999)

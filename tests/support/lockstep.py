@@ -18,7 +18,7 @@ if jax.__version_info__ < (0, 11):
 def in_lockstep():
     """Within this, `solve` treats the CPU as it would a GPU."""
     quickly = functools.partialmethod(jax.stages.Lowered.compile, QUICK_COMPILING)
-    as_gpu = devices.local_devices()._replace(lockstep=True)
+    as_gpu = devices.Devices(tuple(jax.local_devices()), lockstep=True)
     with (
         mock.patch.object(scheduler, "local_devices", return_value=as_gpu),
         mock.patch.object(jax.stages.Lowered, "compile", quickly),

@@ -11,7 +11,6 @@ from jaxdpg.cli.console import say
 from jaxdpg.cli.rules import rule_called
 from jaxdpg.messages import counted
 from jaxdpg.options import CHOICES, Options
-from jaxdpg.runtime.compilation_cache import keep_compiled_programs
 from jaxdpg.runtime.progress import progress_bar
 
 
@@ -70,7 +69,6 @@ def search(
     from jaxdpg.lab.worst_case.evolution import evolve, plan_search
 
     flags.warn_of_unused(context, [method], [switch_rule])
-    keep_compiled_programs()
     plan = plan_search(
         game=None if path is None else read(path, discount=discount),
         family=family,

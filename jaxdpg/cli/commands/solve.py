@@ -12,7 +12,6 @@ from jaxdpg.cli.rules import rule_called
 from jaxdpg.errors import BAD_INPUT, FAILED
 from jaxdpg.messages import complain
 from jaxdpg.options import CHOICES, Options
-from jaxdpg.runtime.compilation_cache import keep_compiled_programs
 from jaxdpg.runtime.progress import progress_bar
 
 
@@ -100,7 +99,6 @@ def solve(
     from jaxdpg.pipeline.outputs import result_writer
     from jaxdpg.pipeline.solve_files import FileSolver, files_in
 
-    keep_compiled_programs()
     if out is not None and is_standard_stream(out):
         json, out = True, None
     request, files = Request(discount, mean_payoff, priorities_as_weights), files_in(paths)

@@ -13,7 +13,6 @@ from jaxdpg.cli.rules import OWN_RULE, rule_called
 from jaxdpg.errors import FAILED
 from jaxdpg.messages import complain
 from jaxdpg.options import CHOICES, Options
-from jaxdpg.runtime.compilation_cache import keep_compiled_programs
 from jaxdpg.runtime.progress import progress_bar
 
 
@@ -89,7 +88,6 @@ def sweep(
     for path in paths or ():
         if not path.exists():
             raise ValueError(f"{path}: no such file; a flag's values take commas, not spaces")
-    keep_compiled_programs()
     plan = make_plan(
         files=paths or None,
         games=games,

@@ -17,7 +17,7 @@ from jaxdpg.games.labels import KeepAlive, Labels
 from jaxdpg.games.stochastic import landings
 from jaxdpg.games.stochastic.edges import CHANCE, SUM_TOLERANCE, checked_graph
 from jaxdpg.games.stochastic.folding import Folding, fold_graph, fold_process
-from jaxdpg.games.stochastic.indexing import pick_or
+from jaxdpg.games.stochastic.indexing import pick_or, sums_by_group
 from jaxdpg.games.stochastic.landings import Plan
 from jaxdpg.games.stochastic.processes import checked_process
 from jaxdpg.games.validation import frozen, is_traced
@@ -143,7 +143,7 @@ class ChanceGraph(StochasticGame):
         plan, probability = self._plan(), jnp.asarray(probability)
         # The steps divide each vertex's probabilities by their sum, which would hide a wrong one.
         of_chance = pick_or(0, player, source) == CHANCE
-        sums = jnp.zeros(len(player), probability.dtype).at[source].add(of_chance * probability)
+        sums = sums_by_group(of_chance * probability, source, len(player))
         limit = SUM_TOLERANCE + 16 * np.finfo(probability.dtype).eps
         is_sound = ((jnp.abs(sums - 1) <= limit) | (player != CHANCE)).all()
         weight = jnp.where(is_sound & (probability >= 0).all(), weight, np.nan)

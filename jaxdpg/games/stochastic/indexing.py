@@ -69,6 +69,17 @@ def sum_of_outcomes(table: Any) -> Any:
     return table[..., 0, :] + sum(odd[1:], odd[0]) if odd else table[..., 0, :]
 
 
+def sums_by_group(probability: Any, group: Any, groups: int) -> Any:
+    """For one traced game. It adds 12 bits at a time as integers, in whatever order a GPU likes."""
+    rest, sums = jnp.clip(probability, 0, 2), jnp.zeros(groups, probability.dtype)
+    for place in range(1, 5):
+        digits = jnp.floor(rest * 2**12)
+        rest = rest * 2**12 - digits
+        added = jnp.zeros(groups, jnp.int32).at[group].add(digits.astype(jnp.int32))
+        sums += added.astype(sums.dtype) * 2.0 ** (-12 * place)
+    return sums
+
+
 def places_in_groups(group: Any) -> Any:
     """For sorted numbers, how many equal ones stand before each."""
     counts = np.bincount(group)

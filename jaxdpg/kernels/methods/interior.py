@@ -5,30 +5,46 @@ The value is the point of H at which every vertex's least offset is 0. A vertex'
 where all clearances are equal, and smaller than now. docs/methods.md derives the step.
 """
 
+import functools
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
-from jaxdpg.kernels import mixed_strategies
+from jaxdpg.kernels import sparse
 from jaxdpg.kernels.arrays import every, highest, magnitude, some, total
-from jaxdpg.kernels.certificate import certify
+from jaxdpg.kernels.certificate import Certificate, certify
 from jaxdpg.kernels.inequations import Inequations
+from jaxdpg.kernels.methods.judging import judged, judged_after
+from jaxdpg.kernels.methods.starts import cold_start
 from jaxdpg.kernels.problem import Problem
-from jaxdpg.kernels.run import Run, judged, tally
+from jaxdpg.kernels.run import Ending, Run
 
 _MARGIN = 2  # The first point lies this many times as far out as it must.
 _SHRINKING = 0.25  # A step aims at this share of the clearances' geometric mean.
 _REACH = 0.99  # It goes at most this share of the way to the boundary.
 
 
-def begin(problem: Problem, start: Run) -> Run:
+class Interior(NamedTuple):
+    run: Run
+    certificate: Certificate
+    point: Array  # [n]: strictly inside H.
+
+
+def start(problem: Problem, run: Run) -> Interior:
     """The start's strategy is only tested, in case it is optimal already."""
-    run = start._replace(counts=tally(start.counts, evaluations=1), state=first_point(problem.game))
-    return judged(problem, run, stuck=~problem.game.valid)
+    certificate = certify(problem, cold_start(problem, run.strategy))
+    point = first_point(problem.game)
+    return judged(problem, Interior(run.counting(evaluations=1), certificate, point))
 
 
-def advance(problem: Problem, run: Run) -> Run:
-    """One Newton step, and the certificate of the strategy that it points to, if that is new."""
-    game, point = problem.game, run.state
+def step(problem: Problem, now: Interior) -> Interior:
+    return judged_after(problem, functools.partial(_newton_step, problem), now)
+
+
+def _newton_step(problem: Problem, now: Interior) -> Interior:
+    """With the certificate of the strategy that it points to, if that is new."""
+    game, point = problem.game, now.point
     offsets = game.offsets(point)
     direction = newton_direction(problem, offsets)
     rates = game.rates(direction)
@@ -39,16 +55,14 @@ def advance(problem: Problem, run: Run) -> Run:
 
     # The end of the whole step shows the optimal strategy sooner than the point reached does.
     strategy = game.best_edges(-(offsets + rates))
-    is_new = some(game.is_vertex & (strategy != run.certificate.strategy))
+    is_new = some(game.is_vertex & (strategy != now.certificate.strategy))
     is_new &= every(jnp.isfinite(direction))
-    run = run._replace(
-        certificate=problem.flow.branch(
-            is_new, lambda: certify(problem, strategy), lambda: run.certificate
-        ),
-        counts=tally(run.counts, iterations=1, evaluations=is_new, steps=1),
-        state=jnp.where(goes_on, moved, point),
+    run = now.run.counting(iterations=1, evaluations=is_new, steps=1)
+    return Interior(
+        run.ended_if(~goes_on, Ending.STUCK),
+        problem.driver.branch(is_new, lambda: certify(problem, strategy), lambda: now.certificate),
+        jnp.where(goes_on, moved, point),
     )
-    return judged(problem, run, stuck=~goes_on)
 
 
 def first_point(game: Inequations) -> Array:
@@ -64,9 +78,10 @@ def newton_direction(problem: Problem, offsets: Array) -> Array:
     Scaled to sum to 1, those weights are a mixed strategy, and the step is a valuation of it.
     """
     game = problem.game
+    by_source = game.graphs.segment_sum(game.source, game.n)
 
     def at_each_vertex(terms: Array) -> Array:
-        return jnp.where(game.is_vertex, game.graphs.segment_sum(terms, game.source, game.n), 1)
+        return jnp.where(game.is_vertex, by_source(terms), 1)
 
     # Relative to the least offset, no power can overflow.
     least = jnp.where(game.is_vertex, -game.best(-offsets), 1)
@@ -76,5 +91,4 @@ def newton_direction(problem: Problem, offsets: Array) -> Array:
     aim = _SHRINKING * jnp.exp(total(jnp.log(clearance)) / game.vertices.astype(least.dtype))
     rise = jnp.where(game.is_vertex, (aim - clearance) * squares * jnp.sqrt(squares) / cubes, 0)
     chances = closeness**3 / game.at_source(cubes)
-    moves = mixed_strategies.SparseRows(*game.entries(chances))
-    return mixed_strategies.solve(problem, moves, game.owner * rise)
+    return sparse.solve(problem.driver, sparse.Moves(*game.entries(chances)), game.owner * rise)

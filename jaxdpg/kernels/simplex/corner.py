@@ -1,18 +1,16 @@
 """Where the simplex stands: a basis, with its offsets and its reduced costs."""
 
-import dataclasses
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+import chex
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxdpg.kernels import tolerances
-from jaxdpg.kernels.arrays import indices, most_negative, take
-from jaxdpg.kernels.bases import Basis
-from jaxdpg.kernels.bases.dense import Dense
-from jaxdpg.kernels.evaluation import evaluate, excesses, plays
+from jaxdpg.kernels.arrays import indices, most_negative
 from jaxdpg.kernels.inequations import Inequations
-from jaxdpg.kernels.problem import Problem
+from jaxdpg.kernels.simplex.basis import Basis, Support
 
 
 class Passed(NamedTuple):
@@ -39,6 +37,14 @@ class Corner(NamedTuple):
     largest_update: Array  # []: of any reduced cost, since they were computed afresh.
     passed: Passed
 
+    @classmethod
+    def of(cls, basis: Basis, offsets: Array, rounding: Array) -> Self:
+        """It has no prices yet."""
+        chex.assert_rank([basis.edge, offsets, rounding], [1, 1, 0])
+        zero, prices = jnp.zeros_like(rounding), jnp.zeros(len(basis.edge), offsets.dtype)
+        least = most_negative(offsets)
+        return cls(basis, offsets, least, rounding, prices, zero, zero, Passed.none(zero))
+
     @property
     def feasible(self) -> Array:
         return ~(self.least_offset < 0)
@@ -51,40 +57,14 @@ class Corner(NamedTuple):
     def can_improve(self) -> Array:
         return self.least_cost < -tolerances.tie(self.least_cost)
 
-    def priced(self, game: Inequations, costs: Array) -> Self:
+    def priced(self, game: Inequations, costs: Array, support: Support) -> Self:
         """With the reduced costs of the sum of all offsets, each times its cost."""
-        prices, none = self.basis.prices(game, costs), jnp.zeros_like(self.least_cost)
+        prices, update = self.basis.prices(game, costs, support), self.largest_update
+        chex.assert_shape([costs, prices], [(game.m,), (game.n,)])
+        update = jnp.zeros_like(update) if self.basis.updates_prices else update
         return self._replace(
-            reduced_costs=prices, least_cost=most_negative(prices), largest_update=none
+            reduced_costs=prices, least_cost=most_negative(prices), largest_update=update
         )
-
-
-def corner_of(problem: Problem, strategy: Array, weight: Array, scale: Array) -> Corner:
-    """The basis of a joint strategy's edges, with these weights. It has no prices yet.
-
-    The offsets keep the evaluation's extra digits, so a restart sees what the last attempt missed.
-    Vertices beyond the `scale` count as settled: their rounding and violations are ignored.
-    """
-    game, forest = problem.game, plays(problem, strategy)
-    rough, correction, *_ = evaluate(problem, forest, game.chosen(weight, strategy))
-    left = excesses(game, weight, rough)
-    offsets = dataclasses.replace(game, weight=left).offsets(correction)
-    sizes = jnp.abs(correction) + (1 - forest.gain) * jnp.abs(rough)
-    rounding = tolerances.rounding(jnp.where(jnp.abs(rough + correction) > scale, 0, sizes))
-    rounding = jnp.maximum(rounding, tolerances.floor(rounding))
-    is_sharp = is_chosen(game, strategy) | (jnp.abs(offsets) <= rounding) | (offsets < -2 * scale)
-    offsets = jnp.where(is_sharp, 0, offsets)
-    basis, zero = problem.backend.basis.of(game, strategy, forest), jnp.zeros_like(rounding)
-    return Corner(
-        basis,
-        offsets,
-        most_negative(offsets),
-        rounding,
-        jnp.zeros_like(rough),
-        zero,
-        zero,
-        Passed.none(zero),
-    )
 
 
 def is_chosen(game: Inequations, strategy: Array) -> Array:
@@ -102,9 +82,15 @@ class Direction(NamedTuple):
 
 def release(game: Inequations, basis: Basis, slot: Array) -> Direction:
     column, speed = basis.column(slot)
-    if isinstance(basis, Dense):
-        return Direction(column, speed, basis.rates(game, slot, column))
-    near, far = game.at_source(column), game.discount * take(column, game.target)
-    # Other basis edges stay sharp, and so do the edges that they imply.
-    cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
-    return Direction(column, speed, jnp.where(cancels, 0, speed * game.sign * (near - far)))
+    rates = basis.rates(game, slot, column, speed)
+    chex.assert_shape([slot, column, speed, rates], [(), (game.n,), (), (game.m,)])
+    return Direction(column, speed, rates)
+
+
+class Stop(NamedTuple):
+    """Where a ratio test ends a move."""
+
+    entering: Array  # The edge that becomes sharp.
+    step: Array  # The leaving edge's offset by then; infinite if no edge stops the move.
+    passed: Passed
+    is_decided: Any = np.True_  # If not, the test must be called again.

@@ -7,17 +7,21 @@ equal scores the one with the lowest index.
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
+import chex
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxdpg.kernels import control, tolerances
+from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import as_scores, first, first_best, indices, put, take, total
+from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.problem import Problem
+from jaxdpg.kernels.settings import Settings
 from jaxdpg.kernels.simplex.corner import Corner, release
 from jaxdpg.kernels.simplex.ratio_tests import primal_ratio_test
-from jaxdpg.options import CHOICES, Purpose
+from jaxdpg.options import Purpose
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,15 +52,44 @@ RULES: dict[str, Rule] = {
 }
 
 
-def choose_leaving(problem: Problem, corner: Corner, pivots: Array) -> Array:
+class Trials(NamedTuple):
+    """What trying the improving pivots at a corner has shown, for a rule that asks."""
+
+    steps: Array  # []: the search had taken so many, which tells this corner from the last.
+    tried: Array  # []: the slots below this one.
+    step_length: Array  # [n]
+    improvement: Array  # [n]
+
+    @classmethod
+    def none(cls, corner: Corner) -> Self:
+        zeros = jnp.zeros_like(corner.reduced_costs)
+        return cls(jnp.int32(0), jnp.int32(0), zeros, zeros)
+
+    def next_slot(self, corner: Corner, steps: Array) -> Array:
+        """It is n if all have been tried."""
+        tried = jnp.where(steps == self.steps, self.tried, 0)
+        return first(corner.improving & (indices(len(self.step_length)) >= tried))
+
+    def with_next(
+        self, game: Inequations, corner: Corner, steps: Array, measures: set[str]
+    ) -> Self:
+        slot, offsets = self.next_slot(corner, steps), corner.offsets
+        rates = release(game, corner.basis, slot).rates
+        step = primal_ratio_test(corner, slot, rates).step
+        mended = total(jnp.where(offsets < 0, jnp.minimum(step * rates, -offsets), 0))
+        fall = jnp.where(corner.feasible, -take(corner.reduced_costs, slot) * step, mended)
+        found = {
+            name: put(getattr(self, name), slot, jnp.where(jnp.isfinite(step), measure, 0))
+            for name, measure in (("step_length", step), ("improvement", fall))
+            if name in measures
+        }
+        return self._replace(steps=steps, tried=slot + 1, **found)
+
+
+def choose_leaving(problem: Problem, corner: Corner, trials: Trials, pivots: Array) -> Array:
     """The slot of the basis edge that the pivot rule releases."""
     edge, costs = corner.basis.edge, corner.reduced_costs
-
-    def improvement(slot: Array, step: Array, rates: Array) -> Array:
-        offsets = corner.offsets
-        mended = total(jnp.where(offsets < 0, jnp.minimum(step * rates, -offsets), 0))
-        return jnp.where(corner.feasible, -take(costs, slot) * step, mended)
-
+    chex.assert_shape([edge, costs], (problem.game.n,))
     candidates = Candidates(
         edge=edge,
         reduced_cost=costs,
@@ -65,40 +98,33 @@ def choose_leaving(problem: Problem, corner: Corner, pivots: Array) -> Array:
         pivots=pivots,
         feasible=corner.feasible,
         edge_length=corner.basis.edge_lengths,
-        step_length=lambda: _look_ahead(problem, corner, lambda slot, step, rates: step),
-        improvement=lambda: _look_ahead(problem, corner, improvement),
+        step_length=lambda: jnp.where(corner.improving, trials.step_length, 0),
+        improvement=lambda: jnp.where(corner.improving, trials.improvement, 0),
     )
-    if rule := problem.variant.pivot_rule:
-        score = scores(RULES[rule] if isinstance(rule, str) else rule, candidates)
-    else:
-        named = [
-            functools.partial(scores, RULES[name], candidates) for name in CHOICES["pivot_rule"]
-        ]
-        score = control.switch(problem.choices.pivot_rule, *named)
+    score = scores(problem.settings, candidates)
     return first_best(score, corner.improving, edge, problem.game.m, tolerances.tie(costs))
 
 
-def scores(rule: Rule, candidates: Candidates) -> Array:
+def scores(settings: Settings, candidates: Candidates) -> Array:
+    rule = settings.pivot_rule.value
+    returned = (RULES[rule] if isinstance(rule, str) else rule)(candidates)
     demand = "a pivot rule must return one score for each basis edge"
-    return as_scores(rule(candidates), candidates.reduced_cost, demand)
+    return as_scores(returned, candidates.reduced_cost, demand)
 
 
-def _look_ahead(
-    problem: Problem, corner: Corner, measure: Callable[[Array, Array, Array], Array]
-) -> Array:
-    """Tries each improving pivot, and measures it by its slot, its step and its rates."""
-    game = problem.game
+def made_up(costs: Array, measure: Callable[[str], Array]) -> Candidates:
+    """Arguments on which a rule can be traced, to learn what it computes with."""
+    edge, names = (costs > 1).astype(jnp.int32), ("edge_length", "step_length", "improvement")
+    measures = [functools.partial(measure, name) for name in names]
+    return Candidates(edge, costs, costs < 0, costs / 2, edge[0], costs[0] < 0, *measures)
 
-    def try_next(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        measures, slot = state
-        rates = release(game, corner.basis, slot).rates
-        step = primal_ratio_test(corner, slot, rates).step
-        measured = jnp.where(jnp.isfinite(step), measure(slot, step, rates), 0)
-        return put(measures, slot, measured), first(corner.improving & (indices(game.n) > slot))
 
-    def goes_on(state: tuple[Array, Array]) -> Array:
-        more: Array = (state[1] < game.n) & ~problem.is_interrupted(state[1])
-        return more
+def measures_of(settings: Settings, costs: Any) -> set[str]:
+    """The fields of `Trials` that the rule asks for. `costs` need only have a shape and a type."""
+    asked: set[str] = set()
 
-    start = (jnp.zeros_like(corner.reduced_costs), first(corner.improving))
-    return control.while_loop(goes_on, try_next, start)[0]
+    def noting(costs: Array) -> Array:
+        return scores(settings, made_up(costs, lambda name: asked.add(name) or costs))  # type: ignore[func-returns-value]
+
+    jax.eval_shape(noting, costs)
+    return asked - {"edge_length"}

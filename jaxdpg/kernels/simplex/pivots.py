@@ -1,8 +1,9 @@
 """The primal and the dual pivot."""
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
+import chex
 import jax.numpy as jnp
 from jax import Array
 
@@ -16,16 +17,10 @@ from jaxdpg.kernels.arrays import (
     take,
     total,
 )
-from jaxdpg.kernels.bases.links import Links
 from jaxdpg.kernels.problem import Problem
-from jaxdpg.kernels.simplex.corner import Corner, Direction, release
-from jaxdpg.kernels.simplex.pivot_rules import choose_leaving
-from jaxdpg.kernels.simplex.ratio_tests import (
-    Stop,
-    dual_ratio_test,
-    loop_free_ratio_test,
-    primal_ratio_test,
-)
+from jaxdpg.kernels.simplex.basis import UpdatesPrices
+from jaxdpg.kernels.simplex.corner import Corner, Direction, Stop, release
+from jaxdpg.kernels.simplex.ratio_tests import dual_ratio_test
 
 
 class Pivot(NamedTuple):
@@ -34,15 +29,14 @@ class Pivot(NamedTuple):
     leaving: Array
     distance: Array  # The entering edge's offset before the pivot, without its sign.
     sound: Array  # False if rounding left nothing to pivot on; the corner is then of no use.
+    is_made: Any  # False if the ratio test is undecided.
 
 
-def primal_pivot(problem: Problem, corner: Corner, pivots: Array) -> Pivot:
+def primal_pivot(problem: Problem, corner: Corner, slot: Array) -> Pivot:
     """Releases an improving edge, and moves until another one is sharp."""
     game, offsets = problem.game, corner.offsets
-    slot = choose_leaving(problem, corner, pivots)
     direction = release(game, corner.basis, slot)
-    ratio_test = loop_free_ratio_test if problem.in_lockstep else primal_ratio_test
-    stop = ratio_test(corner, slot, direction.rates)
+    stop = problem.driver.ratio_test(corner, slot, direction.rates)
     moved = _moved(corner, direction, stop)
     moved = jnp.where((offsets >= 0) & (moved < 0), 0, moved)  # By rounding alone.
 
@@ -53,17 +47,17 @@ def primal_pivot(problem: Problem, corner: Corner, pivots: Array) -> Pivot:
         # Mended edges drop out of phase one's objective. The entering edge takes the slope left.
         # With a discount near 1, the order of these sums decides ties, and so published counts.
         slope = take(corner.reduced_costs, slot)
-        slope = problem.flow.seldom(
+        slope = problem.driver.seldom(
             some(mended()), lambda: slope + total(jnp.where(mended(), direction.rates, 0)), slope
         )
         price = slope / take(direction.rates, stop.entering)
-        change = cast(Links, corner.basis).rows(game, stop.entering, -price, mended)
+        change = cast(UpdatesPrices, corner.basis).rows(game, stop.entering, -price, mended)
         return change, price + (take(offsets, stop.entering) < 0)
 
     return _exchanged(problem, corner, slot, direction, stop, moved, update_prices)
 
 
-def dual_pivot(problem: Problem, corner: Corner, pivots: Array) -> Pivot:
+def dual_pivot(problem: Problem, corner: Corner) -> Pivot:
     """Makes the most violated edge sharp, and keeps every reduced cost at 0 or more."""
     game = problem.game
     entering = first_lowest(corner.offsets, corner.least_offset)
@@ -104,10 +98,11 @@ def _exchanged(
         # With `put`, XLA would compute this sum one element at a time.
         prices = jnp.where(indices(len(prices)) == slot, price, prices + change)
         largest_update = jnp.maximum(largest_update, magnitude(change))
-    distance, leaving = jnp.abs(take(corner.offsets, stop.entering)), take(corner.basis.edge, slot)
-    basis, prices = corner.basis.exchange(
+    distance = jnp.abs(take(corner.offsets, stop.entering))
+    basis, prices, leaving = corner.basis.exchange(
         problem.game, slot, stop.entering, direction.column, prices
     )
+    chex.assert_trees_all_equal_shapes_and_dtypes(basis, corner.basis)
     travel = tolerances.rounding(direction.column) * jnp.abs(stop.step * direction.speed)
     rounding = jnp.maximum(corner.rounding, travel)
     reached = Corner(
@@ -121,4 +116,4 @@ def _exchanged(
         stop.passed,
     )
     sound = jnp.isfinite(stop.step) & (stop.step >= 0)
-    return Pivot(reached, stop.entering, leaving, distance, sound)
+    return Pivot(reached, stop.entering, leaving, distance, sound, stop.is_decided)

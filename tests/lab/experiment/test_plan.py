@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxdpg import MeanPayoffGame, lab, random_games
-from jaxdpg.kernels.arguments import variant_of
+from jaxdpg.kernels.settings import settings_of
 from jaxdpg.lab.experiment.plan import make_plan
 from jaxdpg.lab.experiment.sources.stored import GameFile, Stored
 
@@ -81,7 +81,7 @@ def test_a_rule_whose_numbers_have_changed_is_compiled_anew():
         return size * candidates.random
 
     def compiled_for():
-        return variant_of(make_plan(pivot_rule=rule).configurations[0].options, fixed=False)
+        return settings_of(make_plan(pivot_rule=rule).configurations[0].options, float).fixed
 
     size = 1
     first = compiled_for()

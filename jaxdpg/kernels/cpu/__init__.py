@@ -1,0 +1,1 @@
+"""The driver for a CPU core, with its own ways to keep a basis and to solve equations."""

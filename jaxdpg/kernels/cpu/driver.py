@@ -1,0 +1,149 @@
+"""Runs a batch on a CPU core: one game after another, so that none waits for a harder one."""
+
+import dataclasses
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdpg.kernels import stages
+from jaxdpg.kernels.arrays import indices, put, take
+from jaxdpg.kernels.control import Carry, State, is_known
+from jaxdpg.kernels.cpu import matrices, walking
+from jaxdpg.kernels.cpu.links import Links
+from jaxdpg.kernels.cpu.matrices import DenseOnACore
+from jaxdpg.kernels.cpu.scalar_loops import compact
+from jaxdpg.kernels.cpu.xla import computed_once
+from jaxdpg.kernels.driver import Driver, Move, Running, Test
+from jaxdpg.kernels.inequations import signs
+from jaxdpg.kernels.problem import pose
+from jaxdpg.kernels.run import Stage, first_stage
+from jaxdpg.kernels.settings import Instance, Settings
+from jaxdpg.kernels.simplex.corner import Corner, Stop
+from jaxdpg.kernels.simplex.ratio_tests import primal_ratio_test
+from jaxdpg.kernels.tables import Seats, Table, due_in
+
+# More seats mean fewer calls, but all are cleared even if only one game needs the method.
+_SEATS_BYTES = 2**22
+_MOST_SITTINGS = 64  # Each one scans the whole batch, so a huge batch gets more seats.
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class OneByOne(Driver):
+    graphs: ClassVar[ModuleType] = walking
+    matrices: ClassVar[ModuleType] = matrices
+    basis = Links
+    basis_with_chance = DenseOnACore
+
+    def repeat(
+        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int = 0
+    ) -> Running:
+        return self.exhaust(is_due, move, state)
+
+    def refine(self, is_rough: Test[Carry], move: Move[Carry], value: Carry, usually: int) -> Carry:
+        return lax.while_loop(is_rough, move, value)
+
+    def unrefined(self, value: Carry) -> None:
+        return None
+
+    def branch(
+        self, condition: Any, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
+    ) -> Carry:
+        if is_known(condition):
+            return if_true() if condition else if_false()
+        taken: Carry = lax.cond(condition, if_true, if_false)
+        return taken
+
+    def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:
+        return self.branch(condition, action, lambda: otherwise)
+
+    def ratio_test(self, corner: Corner, slot: Array, rates: Array) -> Stop:
+        return primal_ratio_test(corner, slot, rates)
+
+    @staticmethod
+    def stored_signs(of_max: Array, like: Array) -> Array:
+        return signs(of_max, like)  # A core is quicker with numbers.
+
+
+def advance(
+    stage: Stage, settings: Settings, games: Instance, runs: Table, seats: Any, pause: Array | None
+) -> tuple[Table, Seats | None]:
+    """Takes the runs that are due for a stage through it, or until so much work is done in all."""
+    rows, states = seats or (None, None)
+    is_due = due_in(runs) == stage
+    turns, waiting = compact(is_due if rows is None else take(is_due, rows) & (rows >= 0))
+
+    def advanced(row: Array, stored: Any, spent: Array) -> tuple[Any, Array]:
+        left = None if pause is None else pause - spent
+        return _advance_one(stage, settings, _row_of(games, row), stored, left)
+
+    if stage == Stage.START:
+        (_, state), _ = jax.eval_shape(lambda: advanced(waiting, (_row_of(runs, 0), None), waiting))
+        room = _seats_for(state, len(turns))
+        states = jax.tree.map(lambda one: jnp.zeros((room, *one.shape), one.dtype), state)
+        rows = jnp.where(indices(room) < waiting, turns[:room], -1)
+        turns, waiting = indices(room), jnp.minimum(waiting, room)
+
+    def take_turn(now: State) -> State:
+        turn, spent, runs, states = now
+        seat = take(turns, turn)
+        row = seat if rows is None else take(rows, seat)
+        row, seat, *stored = _read(runs, row, None if stage == Stage.START else states, seat)
+        (run, state), work = advanced(row, stored, spent)
+        runs = _with_row(runs, row, run, stored[0])
+        return turn + 1, spent + work, runs, _with_row(states, seat, state, stored[1])
+
+    def goes_on(now: State) -> Any:
+        # A start is short, and every seat that it names must get its state.
+        return (now[0] < waiting) & (pause is None or stage == Stage.START or now[1] < pause)
+
+    *_, runs, states = lax.while_loop(
+        goes_on, take_turn, (jnp.int32(0), jnp.int32(0), runs, states)
+    )
+    return runs, None if rows is None else Seats(rows, states)
+
+
+def _advance_one(
+    stage: Stage, settings: Settings, game: Instance, stored: Any, pause: Array | None
+) -> tuple[Any, Array]:
+    is_valid = stage not in (Stage.CERTIFY, first_stage(settings.method.value))
+    game = dataclasses.replace(game, is_valid=is_valid)
+    problem = pose(OneByOne(settings.max_steps, pause), settings, game)
+    now = stages.take_up(stage, problem, *stored)
+    if stage != Stage.START:
+        step = stages.step_of(stage, settings)
+        now = lax.while_loop(
+            lambda now: (now.run.due == stage) & problem.driver.goes_on(now),
+            lambda now: step(problem, now),
+            now,
+        )
+    return stages.put_down(stage, now), now.run.counts.work
+
+
+def _seats_for(state: Table, games: int) -> int:
+    size = sum(one.size * one.dtype.itemsize for one in jax.tree.leaves(state))
+    return int(min(games, max(_SEATS_BYTES // size, -(-games // _MOST_SITTINGS))))
+
+
+def _row_of(tree: Carry, row: Any) -> Carry:
+    one: Carry = jax.tree.map(lambda array: take(array, row), tree)
+    return one
+
+
+@computed_once
+def _read(runs: Table, row: Array, states: Any, seat: Array) -> tuple[Any, ...]:
+    """A write to the row or seat that this returns must wait for it, so XLA copies no batch."""
+    return jnp.maximum(row, 0), jnp.maximum(seat, 0), _row_of(runs, row), _row_of(states, seat)
+
+
+def _with_row(tree: Carry, row: Array, new: Carry, old: Carry | None) -> Carry:
+    """What a stage has left as it was is not written."""
+    kept = set(map(id, jax.tree.leaves(old)))
+    changed: Carry = jax.tree.map(
+        lambda array, one: array if id(one) in kept else put(array, row, one), tree, new
+    )
+    return changed

@@ -1,0 +1,151 @@
+"""Every experimental setting of XLA that the solver uses, each with what happens without it.
+
+No answer and no counter's meaning rests on any of them.
+
+| setting | what it gains | without it |
+|---|---|---|
+| a call is a "small call" | XLA emits it as one native function | several times slower; a warning |
+| a call is not "inlineable" | XLA keeps reads before later writes | it copies arrays in loops |
+| loops are marked not to hoist from | compiling is quicker | it is slower |
+| compiler options | compiling is quicker | it is slower; a warning |
+"""
+
+import contextlib
+import functools
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jaxdpg.kernels import control
+from jaxdpg.kernels.arrays import take, total
+from jaxdpg.runtime.stored_programs import fresh_name
+
+_NOT_INLINED = {"inlineable": "false"}
+_NATIVE = {"xla_cpu_small_call": "true", **_NOT_INLINED}
+_NO_HOISTING = {"_xla_disable_loop_instr_hoisting": "true"}
+_COMPILER_OPTIONS: dict[str, Any] = {
+    # These passes take a third of the compilation, and LLVM does their work again.
+    "xla_disable_hlo_passes": "simplify-while-loops,"
+    "while-loop-constant-sinking,while-loop-invariant-code-motion",
+    "xla_backend_optimization_level": 1,  # Higher levels take half as long again, and gain nothing.
+}
+_WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+_TRIAL_LENGTH = 2**16  # XLA makes smaller loops native unasked, which would prove nothing.
+
+
+def computed_once(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function, as a call that XLA may not fuse into the users of its result.
+
+    Fusion would repeat its reads after later writes, and so need the arrays as they were before.
+    JAX 0.10 drops an `optimization_barrier` too early to prevent that.
+    """
+    jitted = jax.jit(function)
+    return lambda *arguments: set_xla_metadata(jitted(*arguments), **_NOT_INLINED)
+
+
+def natively(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function as one native call. It must use its first array, which holds integers.
+
+    By default XLA runs a program as many small functions, and spends longer between them than most
+    of them take. A native function cannot hold a sort, a scatter or a call to a library.
+    """
+
+    @jax.jit
+    def reading_all(*arguments: Any) -> Any:
+        # XLA aborts if a native function ignores an argument, so the first is made to depend on
+        # them all. XLA cannot tell that this sum is never -1.
+        (first, *others), layout = jax.tree.flatten(arguments)
+        read = sum((array.ravel()[0] != 0).astype(jnp.int32) for array in others)
+        return function(*jax.tree.unflatten(layout, [jnp.where(read == -1, 0, first), *others]))
+
+    return lambda *arguments: set_xla_metadata(reading_all(*arguments), **_NATIVE)
+
+
+def quick_to_compile() -> Any:
+    """A context for loops in a user's program, whose compiler options are not ours to set."""
+    return set_xla_metadata(**_NO_HOISTING)
+
+
+def compiled(lowered: jax.stages.Lowered, widest_vectors: bool) -> jax.stages.Compiled:
+    """The widest vectors add in another order, which can change counts."""
+    options: Any = _COMPILER_OPTIONS | (_WIDEST_VECTORS if widest_vectors else {})
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError as error:
+        program = lowered.compile()
+        _warn(f"compiling takes longer, because {_this_xla()} refused an option: {_summary(error)}")
+        return program
+
+
+def is_native(rules: Mapping[str, Callable[[Array], Array]], vertices: int, dtype: Any) -> bool:
+    """Whether a solver can be a native function, with these samples of users' rules, by kind."""
+
+    def obstacle() -> str | None:
+        with jax.enable_x64(np.dtype(dtype) == np.float64):
+            of_rules = (_rule_obstacle(*sample, vertices, dtype) for sample in rules.items())
+            return _xla_obstacle() or next(filter(None, of_rules), None)
+
+    # A new thread knows nothing of the caller's transformations, mesh or default device.
+    with ThreadPoolExecutor(1) as thread:
+        cause = thread.submit(obstacle).result()
+    if cause:
+        _warn(f"the solver runs several times more slowly, because {cause}")
+    return not cause
+
+
+@functools.cache  # Every stage would say the same.
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+@functools.cache
+def _xla_obstacle() -> str | None:
+    def trial(count: Array, numbers: Array) -> Array:
+        return control.for_loop(count, lambda i, x: x * take(x, i) + total(x), numbers)
+
+    try:
+        if _becomes_native(trial, _TRIAL_LENGTH, np.float32):
+            return None
+    except RuntimeError as error:
+        return f"{_this_xla()} cannot compile a native function: {_summary(error)}"
+    return f"{_this_xla()} ignores the request for one native function (xla_cpu_small_call)"
+
+
+def _rule_obstacle(kind: str, sample: Callable[[Array], Array], n: int, dtype: Any) -> str | None:
+    def trial(count: Array, costs: Array) -> Array:
+        return control.for_loop(count, lambda _, costs: costs + sample(costs), costs)
+
+    with contextlib.suppress(jax.errors.JaxRuntimeError):
+        if _becomes_native(trial, n, dtype):
+            return None
+    return (
+        f"its {kind} rule does not fit into native code; a rule that sorts, scatters, "
+        "calls back to Python or sums thousands of floats has this effect"
+    )
+
+
+def _becomes_native(trial: Callable[[Array, Array], Array], length: int, dtype: Any) -> bool:
+    cpu = jax.sharding.make_single_device_sharding(jax.local_devices(backend="cpu")[0])
+    shapes = [((), np.int32), ((length,), dtype)]
+    arguments = [jax.ShapeDtypeStruct(*shape, sharding=cpu) for shape in shapes]
+    function = natively(trial)
+    with fresh_name() as function.__name__:  # Only a fresh program shows its machine code.
+        program: Any = jax.jit(function).lower(*arguments).compile()
+    # XLA labels each function that it emits with the kind of instruction that it came from.
+    return not re.search(rb"hlo_opcode__(?!call|copy)", program.runtime_executable().serialize())
+
+
+def _this_xla() -> str:
+    return f"the XLA of JAX {jax.__version__}"
+
+
+def _summary(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0]

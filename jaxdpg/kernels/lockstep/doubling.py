@@ -1,0 +1,95 @@
+"""Solves a forest's equations by pointer doubling, in O(log n) steps of width n."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import Pick, all_of, indices, least_of, take
+from jaxdpg.kernels.control import Carry
+
+Take: TypeAlias = Callable[[Array, Array], Array]
+
+_FEW_SEGMENTS = 128  # Up to so many, each sum looks at every term, which takes one kernel.
+_HOPS = 4  # Each step joins so many paths. XLA fuses its gathers, so more hops mean fewer kernels.
+
+
+class Forest(NamedTuple):
+    parent: Array  # [n]
+    gain: Array  # [n]
+    root: Array  # [n]: the lowest vertex of the cycle that each vertex leads to.
+
+    @property
+    def is_root(self) -> Array:
+        return self.root == indices(len(self.root))
+
+
+def factor(parent: Array, gain: Array) -> Forest:
+    on_cycle, lowest = _follow(parent, indices(len(parent)), jnp.minimum)
+    return Forest(parent, gain, take(lowest, on_cycle))
+
+
+def solve(forest: Forest, b: Array, take: Take = take) -> Array:
+    def join(near: tuple[Array, Array], far: tuple[Array, Array]) -> tuple[Array, Array]:
+        return near[0] * far[0], near[1] + near[0] * far[1]
+
+    gain, x = to_root(forest, (forest.gain, b), (1, 0), join, take)
+    around = join((forest.gain, b), (take(gain, forest.parent), take(x, forest.parent)))
+    at_root = jnp.where(forest.is_root, around[1] / (1 - around[0]), 0)
+    return x + gain * take(at_root, forest.root)
+
+
+def to_root(
+    forest: Forest,
+    steps: Carry,
+    nothing: object,
+    join: Callable[[Carry, Carry], Carry],
+    take: Take = take,
+) -> Carry:
+    """Joins the steps on each vertex's way to its root. An empty way gives `nothing`."""
+    parent = jnp.where(forest.is_root, forest.root, forest.parent)
+    steps = jax.tree.map(lambda step, none: jnp.where(forest.is_root, none, step), steps, nothing)
+    return _follow(parent, steps, join, take)[1]
+
+
+def segment_max(
+    score: Callable[[Pick], Array], segment: Array, segments: int, length: Any
+) -> Array:
+    scores = score(all_of)
+    scores = jnp.where(indices(len(scores)) < length, scores, least_of(scores.dtype))
+    return jax.ops.segment_max(scores, segment, segments, mode="promise_in_bounds")
+
+
+def segment_sum(segment: Array, segments: int) -> Callable[[Array], Array]:
+    """Adds in a fixed order, unlike a GPU's scatter-add, so that a run repeats exactly."""
+    if segments <= _FEW_SEGMENTS:
+        belongs = indices(segments)[:, None] == segment[None]
+        return lambda terms: jnp.where(belongs, terms[None], 0).sum(axis=1)
+    keys, order = lax.sort((segment, indices(len(segment))), num_keys=2)
+    is_first = jnp.append(True, keys[1:] != keys[:-1])
+    # Of the sorted terms, each points to the next of its segment, and the last to a final 0.
+    end = len(keys)
+    following = jnp.append(jnp.where(is_first, end, indices(end))[1:], jnp.full(2, end, jnp.int32))
+
+    def sums(terms: Array) -> Array:
+        onwards = _follow(following, jnp.pad(take(terms, order), (0, 1)), jnp.add)[1][:end]
+        place = jnp.where(is_first, keys, segments)
+        return jnp.zeros(segments, terms.dtype).at[place].set(onwards, mode="drop")
+
+    return sums
+
+
+def _follow(
+    parent: Array, steps: Carry, join: Callable[[Carry, Carry], Carry], take: Take = take
+) -> tuple[Array, Carry]:
+    """Where each vertex is after at least n steps, and those steps joined."""
+    covered = 1
+    while covered < len(parent):
+        ahead, path = parent, steps
+        for _ in range(_HOPS - 1):
+            path = join(path, jax.tree.map(lambda array, at=ahead: take(array, at), steps))
+            ahead = take(parent, ahead)
+        parent, steps, covered = ahead, path, covered * _HOPS
+    return parent, steps

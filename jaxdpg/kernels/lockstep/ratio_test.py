@@ -1,0 +1,60 @@
+"""The primal ratio test without a loop. It stops at the same edge as `simplex/ratio_tests.py`."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import indices, take
+from jaxdpg.kernels.control import select
+from jaxdpg.kernels.simplex.corner import Corner, Passed, Stop
+from jaxdpg.kernels.simplex.ratio_tests import falls, nearness_of, stop_at
+
+
+def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
+    """Two passes decide it if the move ends at the blocking edge, or at the first or last violated
+    edge before that. Otherwise the test moves past the first, and goes on in the next step.
+    """
+    slope, passed, edge = take(corner.reduced_costs, slot), corner.passed, indices(len(rates))
+    nearness, violated = nearness_of(corner, rates), corner.offsets < 0
+    ahead = violated & (nearness > 0) & _before((passed.nearness, passed.edge), (nearness, edge))
+    ahead &= edge != passed.edge  # Its nearness may have been rounded differently this time.
+    no_edge = (np.zeros((), rates.dtype), np.int32(-1))
+
+    def nearer(a: Any, b: Any) -> Any:
+        return select(_before(a, b), a, b)
+
+    blocking, nearest = lax.reduce(
+        ((jnp.where(violated, 0, nearness), edge), (jnp.where(ahead, nearness, 0), edge)),
+        (no_edge, no_edge),
+        lambda a, b: tuple(map(nearer, a, b)),
+        (0,),
+    )
+    ahead &= _before((nearness, edge), blocking)
+    mending, (_, last) = lax.reduce(
+        (jnp.where(ahead, rates, 0), (nearness, jnp.where(ahead, edge, -1))),
+        (no_edge[0], no_edge),
+        lambda a, b: (
+            a[0] + b[0],
+            select((a[1][1] < 0) | (b[1][1] >= 0) & _before(a[1], b[1]), b[1], a[1]),
+        ),
+        (0,),
+    )
+
+    def falls_after(rates: Array) -> Array:
+        return falls(slope + passed.rates + rates, slope)
+
+    first_rate = take(rates, nearest[1])
+    at_blocking = (last < 0) | ((blocking[1] >= 0) & falls_after(mending))
+    at_first = ~falls_after(first_rate) | (last == nearest[1])
+    decided = at_blocking | at_first | falls_after(mending - take(rates, last))
+    entering = jnp.where(at_blocking, blocking[1], jnp.where(at_first, nearest[1], last))
+    further = Passed(nearest[1], nearest[0], passed.rates + first_rate)
+    passed = select(decided, Passed.none(slope), further)
+    return stop_at(corner, rates, entering)._replace(passed=passed, is_decided=decided)
+
+
+def _before(one: tuple[Array, Array], other: tuple[Array, Array]) -> Array:
+    """Of two pairs of a nearness and an edge, whether the first is met first."""
+    return (one[0] > other[0]) | ((one[0] == other[0]) & (one[1] < other[1]))

@@ -1,0 +1,245 @@
+"""A basis as an Euler tour: a pivot is a few passes over arrays of length n, with no walk.
+
+One edge of each cycle closes it, and the others form a tree, rooted at an end of the closing edge.
+The vertices stand in an order in which those below any edge are a range; below a closing edge is
+its whole tree. Moving a subtree, or giving it another root, then only shifts ranges.
+
+Each vertex has a potential φ, with φ[source] = λ φ[target] along tree edges. So moving the values
+of a range by φ keeps the tree edges within it sharp. docs/algorithm.md derives the rest.
+"""
+
+import dataclasses
+from typing import ClassVar, NamedTuple, Self
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxdpg.kernels.arrays import indices, take
+from jaxdpg.kernels.control import select
+from jaxdpg.kernels.inequations import Inequations
+from jaxdpg.kernels.lockstep import doubling
+from jaxdpg.kernels.lockstep.logarithms import Log
+from jaxdpg.kernels.lockstep.range_sums import SHORT, masked_sums, range_sums
+from jaxdpg.kernels.simplex.basis import OfForests, Support
+
+_FEW_PAIRS = 2**15  # Up to so many pairs of a vertex and an edge, a gradient looks at them all.
+
+
+class Ends(NamedTuple):
+    """The 2m ends of all edges, sorted by vertex."""
+
+    edge: Array  # [2m]
+    coefficient: Array  # [2m]: of the vertex's value in that edge's offset.
+    first: Array  # [n + 1]: where each vertex's ends begin.
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Tour(OfForests):
+    updates_prices: ClassVar[bool] = False
+
+    # For each vertex:
+    place: Array  # In the order.
+    potential: Log
+    closer: Array  # The slot of the edge that closes its tree.
+    # For each slot:
+    edge: Array
+    start: Array  # The vertices below it have the places from here on,
+    size: Array  # and there are so many.
+    sign: Array  # As they move by φ, its offset grows by sign * scale. The sign is 0 at padding.
+    scale: Log
+    tree: Array  # The slot of the edge that closes its tree.
+    # For each slot of a closing edge:
+    far: Array  # The end that is not the root.
+    gain: Log  # Around the cycle, towards the root; it is below 1.
+
+    ends: Ends | None  # They never change. A small game needs none.
+
+    @classmethod
+    def of(cls, game: Inequations, strategy: Array, plays: doubling.Forest) -> Self:
+        chex.assert_shape(strategy, (game.n,))
+        step = Log.of(plays.gain)
+        potential = doubling.to_root(plays, step, Log(np.int32(0), 0.0), Log.__add__)  # type: ignore[arg-type]
+        place, size = _preorder(plays)
+        return cls(
+            place=place,
+            potential=potential,
+            closer=plays.root,
+            edge=strategy,
+            start=place,
+            size=size,
+            sign=jnp.where(game.is_vertex, game.owner, 0),
+            scale=potential,
+            tree=plays.root,
+            far=plays.parent,
+            gain=step + potential[plays.parent],
+            ends=_sorted_ends(game) if game.n * game.m > _FEW_PAIRS else None,
+        )
+
+    def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
+        below = self._sums_below(self._gradient(game, costs), self.potential, self.scale)
+        on_cycle, gain, echo = self._cycles(indices(game.n))
+        whole = take(below, self.tree) * (gain + self.scale[self.tree] - self.scale).number
+        return self.sign * (below + jnp.where(on_cycle, echo * whole, 0))
+
+    def row(self, game: Inequations, edge: Array) -> Array:
+        slots = indices(game.n)
+        near, far = (factor * self._inverse(end, slots) for end, factor in game.row(edge))
+        return self.sign * (near + far)
+
+    def column(self, slot: Array) -> tuple[Array, Array]:
+        return self._inverse(indices(len(self.place)), slot), take(self.sign, slot)
+
+    def edge_lengths(self) -> Array:
+        potential, scale = self.potential + self.potential, self.scale + self.scale
+        below = self._sums_below(jnp.ones_like(self.sign), potential, scale)
+        on_cycle, gain, echo = self._cycles(indices(len(self.edge)))
+        whole = take(below, self.tree) * (gain + gain + scale[self.tree] - scale).number
+        with_cycle = echo * jnp.sqrt((gain + gain).below_one * below + whole)
+        return jnp.abs(self.sign) * jnp.where(on_cycle, with_cycle, jnp.sqrt(below))
+
+    def exchange(
+        self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
+    ) -> tuple[Self, Array, Array]:
+        # If the edge leaves a cycle, the closing edge first takes its slot, and it the closer's.
+        closer = take(self.tree, slot)
+        swaps = self._cycles(slot)[0] & (closer != slot)
+        closing = take(self.edge, closer)
+        from_source = take(game.source, closing) == take(self.far, closer)
+        tour = select(swaps, self._hung(game, slot, closing, from_source), self)
+
+        # The end that moves more lies below the slot, and gives any new cycle a gain below 1.
+        (source, near), (target, far) = game.row(entering)
+        near, far = jnp.abs(near) * take(column, source), jnp.abs(far) * take(column, target)
+        forward = (near >= far) & (near > 0)
+        tour = tour._hung(game, jnp.where(swaps, closer, slot), entering, forward)
+        return tour, prices, take(self.edge, slot)
+
+    def _hung(self, game: Inequations, slot: Array, edge: Array, from_source: Array) -> Self:
+        """Cuts off the vertices below a slot, and hangs them by an edge that takes the slot.
+
+        Their new top is the edge's source, or else its target. If the other end is among them
+        too, the edge closes a cycle, and they become a tree of their own.
+        """
+        source, target = take(game.source, edge), take(game.target, edge)
+        near, far = jnp.where(from_source, source, target), jnp.where(from_source, target, source)
+        start, size = take(self.start, slot), take(self.size, slot)
+        top, hook = take(self.place, near), take(self.place, far)
+        closes = _within(hook, start, size)
+        # They go to the front, or right behind the vertex that they hang from.
+        front = jnp.where(closes, 0, hook - jnp.where(hook > start, size, 0) + 1)
+
+        def rotated(place: Array) -> Array:
+            return front + place - top + jnp.where(place < top, size, 0)
+
+        def shifted(place: Array) -> Array:
+            place -= jnp.where(place > start, size, 0)
+            return place + jnp.where(place >= front, size, 0)
+
+        discount = Log.of(take(game.discount, edge))
+        mismatch = discount + self.potential[target] - self.potential[source]
+        gain = select(from_source, mismatch, -mismatch)
+        rescaling = select(closes, -self.potential[near], gain)
+        tree = jnp.where(closes, slot, take(self.closer, far))
+
+        moves = _within(self.place, start, size)
+        is_slot = indices(game.n) == slot
+        inner = _within(self.start, start, size) & (self.size < size)
+        # Edges above the new top turn over: what was not below them now is.
+        turns = inner & _within(top, self.start, self.size)
+        inner_start = rotated(self.start + jnp.where(turns, self.size, 0))
+        inner_size = jnp.where(turns, size - self.size, self.size)
+        grows = _within(hook, self.start, self.size) & ~closes
+        shrinks = _within(start, self.start, self.size)
+        outer_size = self.size + jnp.where(grows, size, 0) - jnp.where(shrinks, size, 0)
+        own_scale = self.potential[near] + discount.only_if(~from_source)
+        return dataclasses.replace(
+            self,
+            place=jnp.where(moves, rotated(self.place), shifted(self.place)),
+            potential=self.potential + rescaling.only_if(moves),
+            closer=jnp.where(moves, tree, self.closer),
+            edge=jnp.where(is_slot, edge, self.edge),
+            start=jnp.where(is_slot, front, jnp.where(inner, inner_start, shifted(self.start))),
+            size=jnp.where(inner | is_slot, inner_size, outer_size),
+            sign=jnp.where(
+                is_slot,
+                jnp.where(from_source, 1, -1) * game.sign_of(edge),
+                jnp.where(turns, -self.sign, self.sign),
+            ),
+            scale=select(is_slot, own_scale, self.scale) + rescaling.only_if(inner | is_slot),
+            tree=jnp.where(inner | is_slot, tree, self.tree),
+            far=jnp.where(is_slot, far, self.far),
+            gain=select(is_slot, gain, self.gain),
+        )
+
+    def _cycles(self, slot: Array) -> tuple[Array, Log, Array]:
+        """Whether a slot is on its tree's cycle, that cycle's gain G, and the echo 1 / (1 - G)."""
+        tree = take(self.tree, slot)
+        far = take(self.place, take(self.far, tree))
+        on_cycle = _within(far, take(self.start, slot), take(self.size, slot))
+        return on_cycle, self.gain[tree], 1 / self.gain[tree].below_one
+
+    def _inverse(self, vertex: Array, slot: Array) -> Array:
+        """How fast a vertex moves as a slot's offset grows, without the slot's sign.
+
+        For a slot on a cycle, the rest of the tree moves too, G times as fast.
+        """
+        on_cycle, gain, echo = self._cycles(slot)
+        below = _within(take(self.place, vertex), take(self.start, slot), take(self.size, slot))
+        moves = below | (on_cycle & (take(self.closer, vertex) == take(self.tree, slot)))
+        speed = (self.potential[vertex] - self.scale[slot] + gain.only_if(~below)).number
+        speed = jnp.maximum(speed * jnp.where(on_cycle, echo, 1), np.finfo(speed.dtype).tiny)
+        return jnp.where(moves, speed, 0)
+
+    def _sums_below(self, terms: Array, potential: Log, scale: Log) -> Array:
+        """For each slot, the sum of terms * potential over the vertices below, over its scale."""
+        terms, whole, end = terms * potential.mantissa, potential.whole, self.start + self.size
+        if len(terms) <= SHORT:
+            sums = masked_sums(terms, self.place, self.start, end, (whole, scale.whole))
+        else:
+            order = jnp.zeros_like(whole).at[self.place].set(indices(len(terms)), mode="drop")
+            exponents = (take(whole, order), scale.whole)
+            sums = range_sums(take(terms, order), self.start, end, exponents)
+        return sums / scale.mantissa
+
+    def _gradient(self, game: Inequations, costs: Array) -> Array:
+        if self.ends is not None:
+            edge, coefficient, first = self.ends
+            return range_sums(take(costs, edge) * coefficient, first[:-1], first[1:])
+        vertex = indices(game.n)[:, None]
+        at_target = jnp.where(vertex == game.target[None], game.discount[None], 0)
+        coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
+        return (coefficient * (game.sign * costs)[None]).sum(axis=1)
+
+
+def _within(place: Array, start: Array, size: Array) -> Array:
+    return (place >= start) & (place < start + size)
+
+
+def _preorder(plays: doubling.Forest) -> tuple[Array, Array]:
+    """Each vertex's place in a preorder of the trees, and the size of its subtree."""
+    n = len(plays.parent)
+    parent = jnp.where(plays.is_root, n, plays.parent)  # Vertex n stands above all roots.
+    ahead, size = jnp.append(parent, n), jnp.ones(n + 1, jnp.int32)
+    for _ in range((n - 1).bit_length()):
+        ahead, size = take(ahead, ahead), size.at[ahead].add(size, mode="promise_in_bounds")
+    size = size[:n]
+
+    # A vertex comes after its parent, and after the subtrees of its elder siblings.
+    parents, order, sizes = lax.sort((parent, indices(n), size), num_keys=2)
+    before = jnp.cumsum(sizes, dtype=jnp.int32) - sizes
+    elders = before - take(-doubling.segment_max(lambda _: -before, parents, n + 1, n), parents)
+    elders = jnp.zeros_like(size).at[order].set(elders, mode="promise_in_bounds")
+    return doubling.to_root(plays, elders + 1, 0, jnp.add) + take(elders, plays.root), size
+
+
+def _sorted_ends(game: Inequations) -> Ends:
+    edge = indices(game.m)
+    (source, near), (target, far) = game.row(edge)
+    vertex, order = lax.sort((jnp.append(source, target), indices(2 * game.m)), num_keys=2)
+    ends = jnp.zeros(game.n + 1, jnp.int32).at[vertex + 1].add(1, mode="drop")
+    coefficient = take(jnp.append(near, far), order)
+    return Ends(order % game.m, coefficient, jnp.cumsum(ends, dtype=jnp.int32))

@@ -1,0 +1,69 @@
+"""Objective improvement: the paper's Algorithm 1, over a simplex that keeps its basis.
+
+A driver calls `start` once, and then `step` until the search has ended.
+"""
+
+import chex
+from jax import Array
+
+from jaxdpg.kernels.control import traced_once
+from jaxdpg.kernels.problem import Problem
+from jaxdpg.kernels.run import Ending, Run, Stage
+from jaxdpg.kernels.search.improvements import improve
+from jaxdpg.kernels.search.noise import perturbation_for
+from jaxdpg.kernels.search.state import Search, after_update, objective, priced, search_from
+from jaxdpg.kernels.search.switch_rules import improve_by_rule
+from jaxdpg.kernels.search.trials import pivot_by_rule
+
+
+@traced_once
+def start(problem: Problem, run: Run) -> Search:
+    """Lines 1 and 2: makes the game sharp (Section 5.4), and takes σ's edges as the basis."""
+    chex.assert_shape(run.strategy, (problem.game.n,))
+    restarts = run.ending != Ending.NONE
+    run = run.counting(restarts=restarts).due_for(Stage.STEP)
+    search = search_from(problem, run, perturbation_for(problem, run))
+    # A restart is close to the optimum, where the dual simplex is quicker and steadier.
+    is_dual = problem.settings.asks("phase_one", "dual") | restarts
+    return search.due_for(Stage.DUAL_PHASE, is_dual & ~search.corner.feasible)
+
+
+def step(problem: Problem, search: Search) -> Search:
+    """Lines 3 to 7."""
+    search = priced(problem, search)  # Line 4: f_σ is the objective.
+    search = linear_programming(problem, search)
+    search = search.ended_if(stops(problem, search), Ending.SOLVED)
+    return choose_better_strategies(problem, search)
+
+
+def stops(problem: Problem, search: Search) -> Array:
+    """Line 6: whether the minimum of f_σ is 0. That corner of H is then the game's value."""
+    return search.is_minimal & (objective(problem, search) == 0)
+
+
+def linear_programming(problem: Problem, search: Search) -> Search:
+    """Line 5: pivots until the objective is minimal, or it is σ's turn."""
+
+    def can_pivot(search: Search) -> Array:
+        return search.is_ready & search.corner.can_improve & ~_mixes(problem, search)
+
+    search = pivot_by_rule(problem, search, can_pivot)
+    # H is never empty, so only rounding can end a phase one outside it.
+    search = search.ended_if(search.is_minimal & ~search.corner.feasible, Ending.STUCK)
+    return search.counting(linear_programs=search.is_minimal)
+
+
+def choose_better_strategies(problem: Problem, search: Search) -> Search:
+    """Line 7. At a minimum σ must change; between two pivots it may."""
+    choose = improve_by_rule if problem.settings.proposing_rule else improve
+    return problem.driver.branch(
+        search.is_minimal | (search.is_ready & _mixes(problem, search)),
+        lambda: after_update(problem, search, choose(problem, search, search.is_minimal)),
+        lambda: search,
+    )
+
+
+def _mixes(problem: Problem, search: Search) -> Array:
+    """Section 5.5: whether it is σ's turn after a pivot."""
+    mixes: Array = problem.settings.asks("updates", "every-pivot") & search.corner.feasible
+    return mixes & search.has_moved

@@ -1,0 +1,165 @@
+"""The state of Algorithm 1, and how each move changes it and is counted."""
+
+import dataclasses
+from typing import Any, NamedTuple, Self
+
+import chex
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxdpg.kernels import tolerances
+from jaxdpg.kernels.arrays import count, take, total
+from jaxdpg.kernels.control import select
+from jaxdpg.kernels.evaluation import evaluate, excesses, plays
+from jaxdpg.kernels.problem import Problem
+from jaxdpg.kernels.run import Ending, Run, Stage
+from jaxdpg.kernels.search.cycling import Watch, new_watch, watch_basis, watch_strategy
+from jaxdpg.kernels.search.noise import Perturbation, perturbed_weights
+from jaxdpg.kernels.simplex.basis import Support
+from jaxdpg.kernels.simplex.corner import Corner, is_chosen
+from jaxdpg.kernels.simplex.pivot_rules import Trials
+from jaxdpg.kernels.simplex.pivots import Pivot
+
+
+class Search(NamedTuple):
+    run: Run
+    corner: Corner  # In the perturbed game.
+    noise: Array  # [m]
+    factors: Array  # [m]
+    is_priced: Array  # []: the corner's reduced costs are those of the current objective.
+    has_moved: Array  # []: σ has had no turn at this corner.
+    trials: Any  # `Trials`, or None for a pivot rule that cannot ask for them.
+    watch: Watch
+
+    @property
+    def strategy(self) -> Array:
+        return self.run.strategy
+
+    @property
+    def is_ready(self) -> Array:
+        """Whether Algorithm 1 is under way, and may trust the reduced costs."""
+        return (self.run.due == Stage.STEP) & self.is_priced
+
+    @property
+    def is_minimal(self) -> Array:
+        return self.is_ready & ~self.corner.can_improve
+
+    def counting(self, **more: Any) -> Self:
+        return self._replace(run=self.run.counting(**more))
+
+    def due_for(self, stage: Stage, condition: Array) -> Self:
+        return self._replace(run=self.run.due_for(stage, condition))
+
+    def ended_if(self, condition: Array, ending: Ending) -> Self:
+        return self._replace(run=self.run.ended_if(condition, ending))
+
+
+class Update(NamedTuple):
+    """A choice of the next σ."""
+
+    strategy: Array  # [n]
+    non_local: Array  # []: the vertices that it switches with no gain of their own.
+    iterations: Array  # []: the steps of value iteration that finding it took.
+
+    @classmethod
+    def keeping(cls, strategy: Array) -> "Update":
+        return cls(strategy, jnp.int32(0), jnp.int32(0))
+
+
+def search_from(problem: Problem, run: Run, perturbation: Perturbation) -> Search:
+    """At the basis of σ's edges. The padded vertices' entries may be any edge."""
+    run = run._replace(strategy=jnp.maximum(run.strategy, 0))
+    corner = _corner_of(problem, run, perturbed_weights(problem, run, perturbation.noise))
+    trials = Trials.none(corner) if problem.settings.may_try_pivots else None
+    return Search(
+        run, corner, *perturbation, jnp.bool_(False), jnp.bool_(True), trials, new_watch()
+    )
+
+
+def _corner_of(problem: Problem, run: Run, weight: Array) -> Corner:
+    """The offsets keep the evaluation's extra digits, so a restart sees what the last one missed.
+
+    If σ is wrong only at a small scale, larger vertices count as settled: their rounding and their
+    violations are ignored.
+    """
+    game, driver, strategy, scale = problem.game, problem.driver, run.strategy, run.faulty_scale
+    forest = plays(problem, strategy)
+    rough, correction, *_ = evaluate(problem, forest, game.chosen(weight, strategy))
+    left = excesses(game, weight, rough)
+    offsets = dataclasses.replace(game, weight=left).offsets(correction)
+    sizes = jnp.abs(correction) + (1 - forest.gain) * jnp.abs(rough)
+    rounding = tolerances.rounding(jnp.where(jnp.abs(rough + correction) > scale, 0, sizes))
+    rounding = jnp.maximum(rounding, tolerances.floor(rounding))
+    is_sharp = is_chosen(game, strategy) | (jnp.abs(offsets) <= rounding) | (offsets < -2 * scale)
+    basis = driver.basis_with_chance if game.has_chance else driver.basis
+    return Corner.of(basis.of(game, strategy, forest), jnp.where(is_sharp, 0, offsets), rounding)
+
+
+def objective(problem: Problem, search: Search) -> Array:
+    """f_σ at the current valuation."""
+    return total(problem.game.chosen(search.factors * search.corner.offsets, search.strategy))
+
+
+def priced(problem: Problem, search: Search) -> Search:
+    """With the reduced costs of f_σ; or in a primal phase one, of the sum of the violations."""
+    game, corner = problem.game, search.corner
+
+    def afresh() -> Search:
+        f_sigma = jnp.where(is_chosen(game, search.strategy), search.factors, 0)
+        violations = jnp.where(corner.offsets < 0, -1, 0)
+        minimises_f_sigma = corner.feasible | (search.run.due == Stage.DUAL_PHASE)
+        costs = jnp.where(minimises_f_sigma, f_sigma, violations)
+        return search._replace(
+            corner=corner.priced(game, costs, Support(search.strategy, minimises_f_sigma))
+        )
+
+    is_current = search.is_priced if corner.basis.updates_prices else np.False_
+    found = problem.driver.branch(is_current, lambda: search, afresh)
+    return found._replace(is_priced=jnp.bool_(True))
+
+
+def after_pivot(problem: Problem, search: Search, pivot: Pivot) -> Search:
+    corner, phase_two = pivot.corner, search.corner.feasible
+    chex.assert_trees_all_equal_shapes_and_dtypes(corner, search.corner)
+    # Noise adds up along a play: at worst to 2 / (1 - λ*) times its size, and seldom to 64 times.
+    reach = take(search.noise, pivot.entering) * jnp.minimum(2 / (1 - problem.contraction), 64)
+    run = search.run.counting(
+        phase_one_pivots=pivot.sound & ~phase_two,
+        phase_two_pivots=pivot.sound & phase_two,
+        degenerate_pivots=pivot.sound & (pivot.distance <= reach),
+        steps=pivot.sound,
+    )
+    watch = watch_basis(search.watch, pivot.leaving, pivot.entering)
+    # A reduction's discount is too near 1 for any ties to survive rounding.
+    contraction = jnp.where(problem.settings.for_reduction, 0, problem.contraction)
+    accurate = tolerances.prices_hold(corner.largest_update, corner.least_cost, contraction)
+    moved = search._replace(
+        run=run.ended_if(~pivot.sound | watch.cycles, Ending.STUCK),
+        corner=corner,
+        is_priced=accurate & (corner.feasible == phase_two),
+        has_moved=jnp.bool_(True),
+        watch=watch,
+    )
+    # A ratio test that is undecided has only got further, and no pivot has been made.
+    waiting = search._replace(corner=search.corner._replace(passed=corner.passed))
+    search = select(pivot.is_made, moved, waiting)
+    return search if corner.basis.updates_prices else priced(problem, search)
+
+
+def after_update(problem: Problem, search: Search, update: Update) -> Search:
+    """Takes a better σ, if it differs."""
+    (better, non_local, iterations), old = update, search.strategy
+    chex.assert_equal_shape([better, old])
+    switched = count(better != old)
+
+    def switch(search: Search) -> Search:
+        run = search.run.counting(
+            local_updates=switched - non_local, nonlocal_updates=non_local, steps=1
+        )
+        return search._replace(run=run._replace(strategy=better), is_priced=jnp.bool_(False))
+
+    search = problem.driver.take_step(switched > 0, switch, search.counting(iterations=iterations))
+    watch = watch_strategy(search.watch, old, search.strategy)
+    stuck = ((non_local > switched) | watch.cycles) & (search.run.due == Stage.STEP)
+    return search._replace(has_moved=jnp.bool_(False), watch=watch).ended_if(stuck, Ending.STUCK)

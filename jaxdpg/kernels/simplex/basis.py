@@ -1,0 +1,76 @@
+"""A basis of H: n sharp edges that determine a valuation.
+
+An inequation has two variables, so the edges of a basis form trees that hang off cycles. Each edge
+has one of n slots. `cpu/links.py` keeps that forest for a core, and `lockstep/tour.py` for a GPU.
+With chance an inequation has more variables, and `dense.py` keeps the inverse matrix.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxdpg.kernels import tolerances
+from jaxdpg.kernels.arrays import take
+from jaxdpg.kernels.inequations import Inequations
+
+
+class Support(NamedTuple):
+    """A hint that few edges have a cost."""
+
+    strategy: Array  # [n]
+    holds: Array  # []: whether only its edges have one.
+
+
+class Basis(Protocol):
+    # Whether a pivot should update the reduced costs, because `prices` costs far more than that.
+    updates_prices: ClassVar[bool]
+
+    @property
+    def edge(self) -> Array:
+        """[n]: the edge in each slot. The slots of padded vertices hold no true edge."""
+
+    @classmethod
+    def of(cls, game: Inequations, strategy: Array, plays: Any) -> Self:
+        """The edges of a joint strategy, which always form a basis."""
+
+    def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
+        """[n]: the reduced costs of the sum of all m offsets, each times its cost."""
+
+    def row(self, game: Inequations, edge: Array) -> Array:
+        """[n]: how fast an edge's offset grows with the offset of each slot."""
+
+    def column(self, slot: Array) -> tuple[Array, Array]:
+        """How fast the values move as a slot's offset grows: [n] numbers, times a factor."""
+
+    def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
+        """[m]: how fast each offset grows meanwhile. What should be 0 is made exactly so."""
+
+    def edge_lengths(self) -> Array:
+        """[n]: the Euclidean length of each slot's column."""
+
+    def exchange(
+        self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
+    ) -> tuple[Self, Array, Array]:
+        """Puts an edge in a slot's place. Also gives `prices` by the new slots, and what left."""
+
+
+class UpdatesPrices(Basis, Protocol):
+    def rows(
+        self, game: Inequations, edge: Array, factor: Array, edges: Callable[[], Array]
+    ) -> Array:
+        """A multiple of one edge's row, plus the rows of a few more edges.
+
+        Their mask comes as a function, since scanning it where it is computed beats storing it.
+        """
+
+
+class OfForests:
+    """What the bases of games without chance share."""
+
+    def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
+        near, far = game.at_source(column), game.discount * take(column, game.target)
+        # Other basis edges stay sharp, and so do the edges that they imply.
+        cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
+        return jnp.where(cancels, 0, speed * game.sign * (near - far))

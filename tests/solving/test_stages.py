@@ -1,0 +1,77 @@
+"""Pauses: they change no result, and they let Ctrl-C stop the work and not only the wait for it."""
+
+import threading
+from concurrent.futures import CancelledError
+
+import jax
+import numpy as np
+import pytest
+
+import jaxdpg
+from jaxdpg.kernels.run import Stage
+from jaxdpg.kernels.tables import first_run
+from jaxdpg.solving import devices, scheduler, stages
+from tests.support.hard_games import chain
+
+# Bland's rule takes hours on this game, and one choice by greatest improvement takes seconds.
+LONG = jaxdpg.random_games(1, 20_000)[0]
+GAMES = [*jaxdpg.random_games(4, 20, degree=(1, 4), discount=0.999), chain(40)]
+EDGES_A_SECOND = 2**27  # A move takes a core 3 to 10 ns for each edge.
+
+
+@pytest.mark.parametrize("pivot_rule", ["bland", "greatest-improvement"])
+def test_an_interrupt_leaves_less_than_a_second_of_work(monkeypatch, pivot_rule):
+    stepping, interrupted, stopped = (threading.Event() for _ in range(3))
+    advance, finish, moves_after = stages.Passage.advance, stages.Passage.finish, []
+
+    def on_a_steady_clock(passage, stage, work):
+        # The worst moment is just before a call, once calls have grown to their full length.
+        seconds = work * passage.games.weight.shape[1] / EDGES_A_SECOND
+        if stage == Stage.STEP and seconds > 0.2:
+            stepping.set()
+            assert interrupted.wait(600)
+        advance(passage, stage, work)
+        if interrupted.is_set():
+            moves_after.append(first_run(passage.runs).counts.work)
+        return seconds
+
+    def watched(passage, event, *rest):
+        threading.Thread(target=lambda: event.wait(600) and interrupted.set(), daemon=True).start()
+        with pytest.raises(CancelledError):
+            finish(passage, event, *rest)
+        stopped.set()
+
+    def interrupted_wait(futures):
+        assert stepping.wait(600)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(stages.Passage, "advance", on_a_steady_clock)
+        patch.setattr(stages.Passage, "finish", watched)
+        patch.setattr(scheduler, "as_completed", interrupted_wait)
+        with pytest.raises(KeyboardInterrupt):
+            jaxdpg.solve(LONG, start="first", pivot_rule=pivot_rule)
+        assert stopped.wait(600)
+    (moves,) = moves_after
+    assert 0 < moves * len(LONG.source) < EDGES_A_SECOND / 2
+    assert jaxdpg.solve(jaxdpg.random_games(3, 9), start="first").stats.pivots.all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"start": "random", "noise": 0.5},
+        {"start": "first", "phase_one": "dual", "updates": "every-pivot"},
+        {"start": "first", "pivot_rule": "greatest-improvement"},
+        {"start": "first", "switch_rule": "look-ahead"},
+        {"method": "strategy"},
+    ],
+    ids=str,
+)
+def test_a_pause_after_every_move_changes_nothing(monkeypatch, options):
+    expected = jaxdpg.solve(GAMES, **options)
+    monkeypatch.setattr(devices.Devices, "first_work", lambda *_: 1)
+    monkeypatch.setattr(stages, "_SLICE_SECONDS", 0)
+    paused = jaxdpg.solve(GAMES, **options)
+    np.testing.assert_equal(jax.tree.leaves(paused), jax.tree.leaves(expected))
