@@ -1,4 +1,4 @@
-"""What release 92efacd stored still opens whole, and its counts still hold. See record.py."""
+"""What earlier releases stored still opens whole, and their counts still hold. See record.py."""
 
 import json
 import shutil
@@ -19,6 +19,7 @@ from tests.support.brute_force import exact_discounts
 from tests.support.sweeps import snapshot
 
 RELEASE = Path(__file__).parent / "92efacd"
+SECOND = RELEASE.with_name("025deaa")  # Version 2 of archives, sweep folders and benchmarks.
 
 
 def json_lines(text):
@@ -33,8 +34,9 @@ def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "copy"))
 
 
-def test_an_archive_keeps_its_arrays_names_and_exact_numbers():
-    batch = jaxdpg.read("batch.npz")
+@pytest.mark.parametrize("release", [RELEASE, SECOND], ids=lambda path: path.name)
+def test_an_archive_keeps_its_arrays_names_and_exact_numbers(release):
+    batch = jaxdpg.read(release / "batch.npz")
     np.testing.assert_equal(arrays_of(batch), arrays_of(record.batch()))
     paper, odd, drawn = batch
     assert (paper.names, odd.names) == (("a", "b"), ("Zürich", 'say "λ"', "=1+1"))
@@ -76,6 +78,23 @@ def test_a_sweep_opens_whole_and_gives_its_report():
     assert results.summary()["max"].tolist() == [34, 19]
     results.report("report.html")
     assert "All 32 runs ended with a certificate" in Path("report.html").read_text("utf-8")
+
+
+def test_a_sweep_in_format_2_opens_whole_and_resumes_to_the_same_rows():
+    folder = shutil.copytree(SECOND / "sweep", "second")
+    stored = pd.read_parquet(folder)
+    pd.testing.assert_frame_equal(lab.load(folder).rows()[stored.columns], stored)
+    min(Path(folder).glob("part-*")).unlink()
+    assert main(["sweep", *record.SWEEP.split(), "--out", folder]) == 0
+    pd.testing.assert_frame_equal(lab.load(folder).rows()[stored.columns], stored)
+
+
+def test_a_benchmark_in_format_2_keeps_every_figure():
+    file = SECOND / "benchmark.json"
+    stored, read = json.loads(file.read_text())["studies"]["batch"], benchmark.load(file).studies
+    assert stored
+    for row, found in zip(stored, read["batch"], strict=True):
+        assert row.items() <= vars(found).items()
 
 
 def test_a_row_of_a_sweep_gives_back_its_game():
