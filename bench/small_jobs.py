@@ -63,7 +63,7 @@ def first(plan: Plan) -> Iterator[Measurement]:
                 file, cache = Path(folder, "values.npy"), Path(folder, name.partition(",")[0])
                 code = _FIRST_PROGRAM.format(games=_FIRST_GAMES, job=job)
                 seconds[name].append(_run_python("-c", code, file, cache=cache)[0])
-                wrong[name] |= workload.count_wrong_values(np.load(file))
+                wrong[name] |= workload.count_wrong_values(np.load(file).ravel())
     for name in _FIRST_JOBS:
         yield summarised(workload, name, seconds[name], wrong[name], device=device)
     yield summarised(workload, "JAX's start", starts, 0, device=device, is_reference=True)
