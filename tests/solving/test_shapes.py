@@ -18,8 +18,12 @@ def test_a_few_games_of_many_sizes_share_few_programs():
 
 
 def test_a_short_mixed_list_gets_the_shapes_that_all_small_jobs_share():
-    assert shapes_for(range(2, 60), 3) == shapes_for([9], 1, cold=True) == [Shape(64, 512)]
+    assert shapes_for(range(2, 60), 1) == shapes_for([9], 1, cold=True) == [Shape(64, 512)]
     assert shapes_for(range(70, 300, 9), 1) == [Shape(512, 4096)]
+
+
+def test_enough_small_games_of_one_out_degree_share_one_shape():
+    assert shapes_for(range(2, 60), 3) == shapes_for([16], 1000) == [Shape(64, 256, 4)]
 
 
 def test_the_more_games_there_are_the_tighter_is_their_shape():
