@@ -169,10 +169,11 @@ class ChunkSolver:
         instance, exponents = scaled(instance, games)
         if devices.lockstep:
             instance = jax.block_until_ready(jax.device_put(instance, devices.sharding()))
-        start_only |= bool(shape.outcomes) and needs_no_matrix(options, shape.vertices)
-        start_only |= asks_only_for_the_start(options)
+        # So far only the check of a float32 answer is `start_only`, and it has its own options.
         if not (solver := self._solvers.get(kind := (width, dtype, start_only))):
             solver = self._solvers[kind] = Solver(devices, settings_of(options, dtype))
+        start_only |= bool(shape.outcomes) and needs_no_matrix(options, shape.vertices)
+        start_only |= asks_only_for_the_start(options)
         passage = Passage.of(solver, instance, games, starts)
         are_many = len(self.bucket.rows) >= _MANY_GAMES and not shape.outcomes
         if options.method == "objective" and not start_only and (are_many or not options.is_warm):

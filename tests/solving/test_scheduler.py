@@ -8,7 +8,7 @@ import pytest
 import jaxdpg
 from jaxdpg import Game, InvalidGameError, Status
 from jaxdpg.kernels.run import Stage
-from jaxdpg.options import Options
+from jaxdpg.options import Options, ReductionOptions
 from jaxdpg.runtime import progress
 from jaxdpg.solving import scheduler, solve_discounted, stages
 from jaxdpg.solving.shapes import Shape, buckets, shapes_of
@@ -130,6 +130,12 @@ def test_float32_answers_are_certified_in_float64_or_redone():
     np.testing.assert_allclose(single.values, double.values, rtol=0, atol=1e-12)
     assert single.redone.tolist() == [False] * len(MIXED) + [True]
     assert single.stats.pivots[:-1].sum() > 100
+
+
+def test_a_float32_start_that_is_redone_gets_its_own_start_again():
+    close = Game.from_edges([True], [0, 0], [0, 0], [1, 1 + 1e-8], 0.5)
+    found = solve_discounted(close, ReductionOptions(max_steps=0, precision="float32"))
+    assert (found.status, found.redone, found.strategy.tolist()) == (Status.OPTIMAL, True, [1])
 
 
 @pytest.mark.parametrize("method", ["strategy", "value"])
