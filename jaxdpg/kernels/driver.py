@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from jax import Array, lax
 
-from jaxdpg.kernels.control import Carry, select
+from jaxdpg.kernels.control import Carry, is_known, select
 from jaxdpg.kernels.run import Ending
 from jaxdpg.kernels.simplex.basis import Basis
 from jaxdpg.kernels.simplex.corner import Corner, Stop
@@ -68,11 +68,18 @@ class Driver(abc.ABC):
     def unrefined(self, value: Carry) -> Carry | None:
         """What the next step needs, to go on with `refine`. None if that always finishes."""
 
-    @abc.abstractmethod
     def branch(
         self, condition: Any, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
     ) -> Carry:
         """Both sides may be computed, unless the condition is known when compiling."""
+        if is_known(condition):
+            return if_true() if condition else if_false()
+        return self._branch_at_run_time(condition, if_true, if_false)
+
+    @abc.abstractmethod
+    def _branch_at_run_time(
+        self, condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
+    ) -> Carry: ...
 
     @abc.abstractmethod
     def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:

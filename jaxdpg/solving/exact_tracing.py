@@ -17,16 +17,9 @@ from jaxdpg.reference.rationals.arithmetic import Rationals
 from jaxdpg.reference.rationals.corner import RationalCorner
 from jaxdpg.runtime.stages import announce
 from jaxdpg.solving.chance import folded_start
-from jaxdpg.solving.tracing import Step, as_given, step_after
+from jaxdpg.solving.tracing import KINDS, Step, as_given, step_after
 
-_KINDS = {
-    "start": "start",
-    "phase_one_pivots": "phase-one-pivot",
-    "phase_two_pivots": "phase-two-pivot",
-    "local_updates": "local",
-    "nonlocal_updates": "non-local",
-    "restarts": "restart",
-}
+_KINDS = KINDS | {"start": "start", "restarts": "restart"}
 
 
 def steps_of(game: DiscountedGame, options: Options) -> list[Step]:

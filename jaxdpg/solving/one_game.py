@@ -23,7 +23,6 @@ from jaxdpg.solving.float_limits import is_in_range
 from jaxdpg.solving.shapes import SMALLEST_SHAPE, Bucket
 from jaxdpg.solving.stages import Passage, Solver
 
-_FILLERS = tuple(FILLERS.values())
 _threads = threading.local()
 
 
@@ -44,7 +43,9 @@ def solved_by_its_start(
         _threads.blank, _threads.devices = _blank_passage(devices), devices
     # The last call that read these arrays has ended.
     passage = dataclasses.replace(_threads.blank)
-    for rows, given, filler in zip(passage.games.arrays, arrays_of(game), _FILLERS, strict=True):
+    for rows, given, filler in zip(
+        passage.games.arrays, arrays_of(game), FILLERS.values(), strict=True
+    ):
         rows[0, : len(given)], rows[0, len(given) :] = given, filler
     with jax.enable_x64(True):
         run = first_run(passage.finish(None, start_only=True))

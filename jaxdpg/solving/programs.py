@@ -71,8 +71,7 @@ def _program(devices: Devices, *description: Any) -> Program:
 
 
 def _build(*arguments: Any) -> tuple[Any, bool]:
-    from jaxdpg.solving.compiling import (
-        build,  # It loads the solver, which a stored program spares.
-    )
+    # It loads the solver, which a stored program spares.
+    from jaxdpg.solving.compiling import build
 
     return build(*arguments)

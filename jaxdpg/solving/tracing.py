@@ -26,7 +26,7 @@ from jaxdpg.solving.shapes import Bucket, common_shape, outcomes_of, shape_of
 from jaxdpg.solving.stages import Passage, Solver
 
 # The kind of step that each counter stands for, in the order in which one call can take them.
-_KINDS = {
+KINDS = {
     "phase_one_pivots": "phase-one-pivot",
     "phase_two_pivots": "phase-two-pivot",
     "local_updates": "local",
@@ -115,9 +115,8 @@ class _Trace:
 
     @property
     def run(self) -> Run:
-        return first_run(
-            jax.tree.map(np.array, self.passage.runs)
-        )  # The next call writes over them.
+        # A copy, since the next call writes over the runs.
+        return first_run(jax.tree.map(np.array, self.passage.runs))
 
     def of_search(self) -> list[Step]:
         passage = self.passage
@@ -154,7 +153,7 @@ class _Trace:
         after = self.run
         kinds = [
             kind
-            for counter, kind in _KINDS.items()
+            for counter, kind in KINDS.items()
             if getattr(after.counts, counter) > getattr(before.counts, counter)
         ]
         if kinds and kinds[0].endswith("pivot"):

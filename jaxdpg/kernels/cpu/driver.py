@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxdpg.kernels import stages
 from jaxdpg.kernels.arrays import indices, put, take
-from jaxdpg.kernels.control import Carry, State, is_known
+from jaxdpg.kernels.control import Carry, State
 from jaxdpg.kernels.cpu import matrices, walking
 from jaxdpg.kernels.cpu.links import Links
 from jaxdpg.kernels.cpu.matrices import DenseOnACore
@@ -50,11 +50,9 @@ class OneByOne(Driver):
     def unrefined(self, value: Carry) -> None:
         return None
 
-    def branch(
-        self, condition: Any, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
+    def _branch_at_run_time(
+        self, condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
     ) -> Carry:
-        if is_known(condition):
-            return if_true() if condition else if_false()
         taken: Carry = lax.cond(condition, if_true, if_false)
         return taken
 

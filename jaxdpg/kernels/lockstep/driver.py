@@ -18,7 +18,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxdpg.kernels import control, stages
-from jaxdpg.kernels.control import Carry, is_known, select
+from jaxdpg.kernels.control import Carry, select
 from jaxdpg.kernels.driver import Driver, Move, Running, Test
 from jaxdpg.kernels.lockstep import doubling, matrices
 from jaxdpg.kernels.lockstep.pace import pace_of
@@ -64,11 +64,9 @@ class Lockstep(Driver):
     def unrefined(self, value: Carry) -> Carry:
         return value
 
-    def branch(
-        self, condition: Any, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
+    def _branch_at_run_time(
+        self, condition: Array, if_true: Callable[[], Carry], if_false: Callable[[], Carry]
     ) -> Carry:
-        if is_known(condition):
-            return if_true() if condition else if_false()
         return select(condition, if_true(), if_false())
 
     def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:

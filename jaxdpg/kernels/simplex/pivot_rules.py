@@ -126,5 +126,6 @@ def measures_of(settings: Settings, costs: Any) -> set[str]:
     def noting(costs: Array) -> Array:
         return scores(settings, made_up(costs, lambda name: asked.add(name) or costs))  # type: ignore[func-returns-value]
 
-    jax.eval_shape(noting, costs)
+    if settings.may_try_pivots:
+        jax.eval_shape(noting, costs)
     return asked - {"edge_length"}
