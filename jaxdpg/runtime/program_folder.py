@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import stat
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import jax
 
 _MOST_BYTES = 2**28  # Room for some hundreds of programs.
+_OURS = re.compile(r"[0-9a-f]{64}(\.[0-9a-f]{32})?")  # A program's name, or its draft's.
 
 
 def program_folder() -> Path | None:
@@ -36,14 +38,16 @@ def jax_cache_folder() -> Path | None:
 
 
 def prune(folder: Path) -> None:
-    """Deletes the files that were used longest ago, until the rest fit the limit."""
+    """Deletes the programs that were used longest ago, until the rest fit the limit."""
     chosen = jax.config.values["jax_compilation_cache_max_size"]
     room, files = _MOST_BYTES if chosen < 0 else chosen, []
-    for path in folder.iterdir():
+    for path in (path for path in folder.iterdir() if _OURS.fullmatch(path.name)):
         with contextlib.suppress(OSError):  # Another process may be pruning too.
             files.append(((status := path.stat()).st_mtime, status.st_size, path))
     for _, size, path in sorted(files, reverse=True):
-        if (room := room - size) < 0:
+        if size <= room:
+            room -= size
+        else:
             with contextlib.suppress(OSError):
                 path.unlink()
 

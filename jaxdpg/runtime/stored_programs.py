@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import platform
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,16 +19,18 @@ import jax
 import jaxlib.version
 from jax.experimental import serialize_executable
 
+from jaxdpg import __version__
 from jaxdpg.runtime.program_folder import jax_cache_folder, program_folder, prune
 
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = ("kernels/**/*.py", "solving/*.py", "games/stochastic/*.py", "options.py", "solution.py")
 _CHECKSUM_BYTES = 32
+_IMPORTED_AT = time.time()
 
 
 def path_of(description: Any, devices: Sequence[Any]) -> Path | None:
     """Where a program belongs, or None if programs are not kept."""
-    if not (folder := program_folder()):
+    if not (folder := program_folder()) or _has_changed_since_import():
         return None
     circumstances = (
         description,
@@ -84,17 +87,30 @@ def fresh_name() -> Iterator[str]:
                 copy.unlink()
 
 
+def _sources() -> list[Path]:
+    return sorted(path for pattern in _SOURCES for path in _PACKAGE.glob(pattern))
+
+
+def _has_changed_since_import() -> bool:
+    """After an upgrade, the code that is running is not the code on disk."""
+    try:
+        return any(_IMPORTED_AT < path.stat().st_mtime <= time.time() for path in _sources())
+    except OSError:
+        return True
+
+
 @functools.cache
 def _installation() -> tuple[str, ...]:
     """What a program depends on: the solver's source, the compiler and the processor."""
     source = hashlib.sha256()
-    for path in sorted(path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)):
+    for path in _sources():
         source.update(path.read_bytes())
     processor = platform.node()
     with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as lines:
         features = (line for line in lines if line.startswith(("flags", "Features")))
         processor = next(features, processor)
     return (
+        __version__,
         source.hexdigest(),
         jax.__version__,
         jaxlib.version.__version__,

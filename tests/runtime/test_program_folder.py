@@ -3,7 +3,7 @@ import types
 
 import pytest
 
-from jaxdpg.runtime import program_folder
+from jaxdpg.runtime import program_folder, stored_programs
 
 
 @pytest.fixture
@@ -41,3 +41,19 @@ def test_the_settings_of_jax_choose_another_folder_or_none(settings, tmp_path):
     assert program_folder.program_folder() == tmp_path / "chosen" / "programs"
     settings["jax_enable_compilation_cache"] = False
     assert program_folder.program_folder() is None
+
+
+def test_pruning_spares_other_files_and_the_programs_that_fit(settings, tmp_path):
+    settings["jax_compilation_cache_max_size"] = 10
+    sizes = {"c" * 64: 6, "b" * 64: 6, "notes.txt": 99, "a" * 64: 11}  # The oldest first.
+    for age, (name, size) in enumerate(sizes.items()):
+        (tmp_path / name).write_bytes(bytes(size))
+        os.utime(tmp_path / name, (age, age))
+    program_folder.prune(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"b" * 64, "notes.txt"}
+
+
+def test_no_program_is_kept_once_the_package_has_changed_on_disk(monkeypatch):
+    assert stored_programs.path_of("any", [])
+    monkeypatch.setattr(stored_programs, "_IMPORTED_AT", 0)
+    assert stored_programs.path_of("any", []) is None

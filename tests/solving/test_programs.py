@@ -80,7 +80,7 @@ def test_the_programs_used_longest_ago_make_way(cache, monkeypatch):
 def test_the_limit_of_jax_holds_for_these_programs_too(cache, monkeypatch):
     chosen = dict(jax.config.values, jax_compilation_cache_max_size=0)
     monkeypatch.setattr(program_folder.jax, "config", type("Config", (), {"values": chosen}))
-    (cache / "old").write_text("a program")
+    (cache / ("a" * 64)).write_text("a program")
     program_folder.prune(cache)
     assert not list(cache.iterdir())
 
