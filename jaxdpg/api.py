@@ -106,6 +106,10 @@ def trace(game: DiscountedGame, **options: Any) -> "list[Step]":
         )
     if not isinstance(game, DiscountedGame) or is_batch(game):
         raise InvalidGameError("trace takes one discounted game, such as batch[0]")
+    if is_traced(*jax.tree.leaves(game)):
+        raise TypeError("trace cannot run under jit, vmap or grad; use jaxdpg.stepper there")
+    if np.ndim(parsed.seed):
+        raise ValueError("trace takes one seed")
     from jaxdpg.solving import exact_tracing, tracing
 
     steps_of = exact_tracing.steps_of if parsed.precision == "exact" else tracing.steps_of

@@ -41,6 +41,8 @@ def solve(game: DiscountedGame, **options: Any) -> Solution:
         raise ValueError("the reference runs in float64; for precision exact, use jaxdpg.solve")
     if not isinstance(game, DiscountedGame) or is_batch(game):
         raise InvalidGameError("the reference takes one discounted game, such as batch[0]")
+    if np.ndim(parsed.seed) or np.asarray(parsed.seed).dtype.kind not in "iuO":
+        raise ValueError(f"seed must be one integer, not {parsed.seed!r}")
     with np.errstate(all="ignore"):
         if not isinstance(game, StochasticGame):
             return _solve(FloatSystem(game), parsed)

@@ -15,7 +15,8 @@ _STEPS_PER_VIOLATION = 8  # About what the simplex spends on mending one.
 def choose_initial_strategies(run: Run) -> Array:
     system, start = run.system, run.options.start
     if not isinstance(start, str):  # In a batch, it is padded.
-        return as_start(np.asarray(start)[: system.n], system.source, (system.n,))
+        given = np.asarray(start)
+        return as_start(given[: system.n] if given.ndim else given, system.source, (system.n,))
     if start == "first":
         return system.least(system.edges)
     if start == "random":

@@ -17,7 +17,7 @@ from jaxdpg.reference.rationals.arithmetic import Rationals
 from jaxdpg.reference.rationals.corner import RationalCorner
 from jaxdpg.runtime.stages import announce
 from jaxdpg.solving.chance import folded_start
-from jaxdpg.solving.tracing import KINDS, Step, as_given, step_after
+from jaxdpg.solving.tracing import KINDS, Step, as_given, step_after, with_end
 
 _KINDS = KINDS | {"start": "start", "restarts": "restart"}
 
@@ -42,6 +42,5 @@ def steps_of(game: DiscountedGame, options: Options) -> list[Step]:
     announce("")
     if not steps:
         Search(run, options.noise, options.offset_factors)  # The start was co-optimal: record it.
-    last, values = steps[-1], as_fractions(run.system.valuation(run.strategy))
-    steps.append(step_after(steps, "end", last.objective, values, last.strategy, last.basis))
-    return as_given(game, steps, lambda values: as_fractions(rational.shown_values(values)))
+    ended = with_end(steps, as_fractions(run.system.valuation(run.strategy)))
+    return as_given(game, ended, lambda values: as_fractions(rational.shown_values(values)))

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeAlias
 
+import jax
 import numpy as np
 
-from jaxdpg.games.batches import arrays_of, is_batch
+from jaxdpg.games.batches import is_batch
 from jaxdpg.games.discounted import Game, only_games
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.validation import is_traced
@@ -57,8 +58,7 @@ def solve_discounted(
     """
     devices, report = local_devices(), progress or (lambda _: None)
     if isinstance(games, DiscountedGame):
-        if is_traced(*arrays_of(games)):
-            raise TypeError("solve cannot run under jit, vmap or grad; use solve_one there")
+        _refuse_traced(games)
         if solution := solved_by_its_start(devices, games, options):
             report(1)
             return solution
@@ -99,6 +99,7 @@ class _Scheduler:
         keys = _one_per_game(keys, len(games))
         if (given := not isinstance(starts, str)) and len(starts) != len(games):
             raise ValueError(f"there are {len(games)} games but {len(starts)} starts")
+        _refuse_traced(*games[:1])  # Testing them all would take as long as solving them.
         solutions: list[Any] = [None] * len(games)
         seen: list[Any] = games
         if set(map(type, games)) != {Game}:
@@ -202,6 +203,11 @@ class _Scheduler:
         may_leave &= len(rows) > size and not devices.lockstep
         solver = ChunkSolver(devices, bucket, width, self.options, self.interrupted, may_leave)
         return [(solver, rows[at : at + size]) for at in range(0, len(rows), size)]
+
+
+def _refuse_traced(*games: Any) -> None:
+    if is_traced(*jax.tree.leaves(games)):
+        raise TypeError("solve cannot run under jit, vmap or grad; use solve_one there")
 
 
 def _chunks_for(work: int, threads: int) -> int:

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
@@ -19,9 +20,11 @@ from jaxdpg.kernels.settings import Instance, Settings, key_of, refuse_large_mat
 from jaxdpg.kernels.stages import take_up
 from jaxdpg.kernels.tables import Table, due_in, first_run
 from jaxdpg.options import Options
+from jaxdpg.solution import Status
 from jaxdpg.solving.chance import folded, folded_start
 from jaxdpg.solving.chunks import Chunk
 from jaxdpg.solving.devices import local_devices
+from jaxdpg.solving.float_limits import scaled
 from jaxdpg.solving.shapes import Bucket, common_shape, outcomes_of, shape_of
 from jaxdpg.solving.stages import Passage, Solver
 
@@ -58,6 +61,11 @@ def step_after(
         leaving = np.setdiff1d(steps[-1].basis, basis).item()
     switched = tuple(strategy[strategy != steps[-1].strategy].tolist()) if steps else ()
     return Step(kind, entering, leaving, switched, objective, values, strategy, np.sort(basis))
+
+
+def with_end(steps: list[Step], values: Any) -> list[Step]:
+    last = steps[-1]
+    return [*steps, step_after(steps, "end", last.objective, values, last.strategy, last.basis)]
 
 
 def as_given(game: DiscountedGame, steps: list[Step], values_of: Any = None) -> list[Step]:
@@ -97,12 +105,20 @@ def steps_of(given: DiscountedGame, options: Options) -> list[Step]:
         devices, settings = local_devices(), settings_of(options, np.float64)
         width = devices.width(Bucket(shape, [0], work=0, is_small=True))
         games, starts = chunk.padded(width, shape, np.float64, used=1)
+        games, exponents = scaled(games, 1)
         passage = Passage.of(Solver(devices, settings), games, 1, starts)
         trace = _Trace(passage, settings, _first_of(games), len(game.maximiser))
         steps = trace.of_newton_steps() if options.method == "interior" else trace.of_search()
-    last, values = steps[-1], trace.run.values[: trace.n]
-    end = step_after(steps, "end", last.objective, values, last.strategy, last.basis)
-    return as_given(given, [*steps, end])
+    if trace.run.status == Status.INVALID:
+        raise InvalidGameError(f"the game cannot be traced: {Status.INVALID.message}")
+    steps = with_end(steps, trace.run.values[: trace.n])
+    return as_given(given, [_unscaled(step, exponents.get(0, 0)) for step in steps])
+
+
+def _unscaled(step: Step, exponent: int) -> Step:
+    with np.errstate(over="ignore", under="ignore"):
+        height, values = np.ldexp(step.objective, exponent), np.ldexp(step.values, exponent)
+    return dataclasses.replace(step, objective=float(height), values=values)
 
 
 @dataclasses.dataclass
