@@ -69,10 +69,18 @@ def put(array: Array, index: Any, value: Any) -> Array:
 
 def _in_range(index: Any, size: int) -> Array:
     """XLA clamps every index at both ends, unless its bits show that there is no need."""
-    unsigned: Array = jnp.asarray(index).astype(jnp.uint32)
-    if unsigned.ndim == 0 and size & (size - 1):
-        return unsigned  # It has one clamp, which a size that is no power of two would keep.
-    return jnp.bitwise_and(unsigned, jnp.uint32((1 << (size - 1).bit_length()) - 1))
+    given = jnp.asarray(index)
+    unsigned = given if given.dtype.itemsize < 4 else given.astype(jnp.uint32)
+    # A scalar has one clamp, which a size that is no power of two would keep.
+    if unsigned.ndim or not size & (size - 1):
+        mask = min((1 << (size - 1).bit_length()) - 1, np.iinfo(unsigned.dtype).max)
+        unsigned &= unsigned.dtype.type(mask)
+    return unsigned.astype(jnp.uint32)
+
+
+def narrowed(index: Array, size: int) -> Array:
+    """In the fewest bytes. A core unpacks such indices for `take` about a third faster."""
+    return index.astype(np.min_scalar_type(size - 1)) if size <= 2**16 else index
 
 
 def add(array: Array, index: Any, value: Any) -> Array:

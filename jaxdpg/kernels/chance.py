@@ -14,7 +14,7 @@ from jax import Array
 from jaxdpg.games.stochastic.edges import SUM_TOLERANCE
 from jaxdpg.games.stochastic.indexing import sum_of_outcomes
 from jaxdpg.kernels import tolerances
-from jaxdpg.kernels.arrays import Pick, all_of, every, indices, take
+from jaxdpg.kernels.arrays import Pick, all_of, every, indices, narrowed, take
 from jaxdpg.kernels.control import traced_once
 from jaxdpg.kernels.inequations import Inequations, inequations
 from jaxdpg.kernels.settings import Instance
@@ -43,7 +43,7 @@ class ChanceInequations(Inequations):
         return tolerances.with_chance(self.drift)
 
     def ahead(self, values: Array) -> Array:
-        return expected(self.probability, take(values, self.target))
+        return expected(self.probability, take(values, self.narrow_target))
 
     def offers(self, values: Array, pick: Pick = all_of) -> Array:
         return pick(self.sign * (self.weight + self.discount * self.ahead(values)))
@@ -94,9 +94,11 @@ def chance_inequations(
     valid = every((is_sound | (probability == 0)).ravel()) & every(sums_to_one | ~is_edge)
     valid = plain.valid if instance.is_valid else valid
     counts = valid & is_sound & (probability > 0) & is_edge[None]
+    target = jnp.where(counts, target, plain.source[None])
     fields: dict[str, Any] = vars(plain) | {
         "valid": plain.valid & valid,
-        "target": jnp.where(counts, target, plain.source[None]),
+        "target": target,
+        "narrow_target": narrowed(target, plain.n),
         "columns": (),
         "probability": jnp.where(counts, probability / sums[None], 0),
         "drift": jnp.asarray(drift[0] if drift else np.int32(0), weight.dtype),

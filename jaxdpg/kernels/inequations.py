@@ -21,6 +21,7 @@ from jaxdpg.kernels.arrays import (
     indices,
     largest,
     lowest,
+    narrowed,
     take,
 )
 from jaxdpg.kernels.control import traced_once
@@ -48,6 +49,7 @@ class Inequations:
     target: Array  # [m]
     weight: Array  # [m]
     discount: Array  # [m]
+    narrow_target: Array  # [m]: the same as `target`, for passes over all edges.
     # With a degree: the targets, weights and discounts again, each as [degree, n].
     columns: tuple[Array, ...]
 
@@ -91,7 +93,7 @@ class Inequations:
 
     def ahead(self, values: Array) -> Array:
         """[m]: the value at which each edge arrives."""
-        return take(values, self.target)
+        return take(values, self.narrow_target)
 
     def entries(self, shares: Array) -> tuple[Array, Array, Array]:
         """The sources, targets and discounts of all edges, with each discount times a share."""
@@ -241,8 +243,7 @@ def inequations(
     # Without a discount the target plays no part, and a loop keeps it out of the basis's forest.
     target = jnp.where(valid & is_edge & (discount > 0), target, source)
     weight = jnp.where(is_edge, weight, -signs(of_max, weight) * jnp.inf)
-    per_edge = (target, weight, discount)
-    columns = tuple(array.reshape(-1, degree).T for array in per_edge) if degree else ()
-    return Inequations(
-        graphs, degree, regular, vertices, edges, valid, owner, of_max, source, *per_edge, columns
-    )
+    narrow = narrowed(target, len(maximiser))
+    columns = tuple(a.reshape(-1, degree).T for a in (narrow, weight, discount)) if degree else ()
+    per_edge = (of_max, source, target, weight, discount, narrow)
+    return Inequations(graphs, degree, regular, vertices, edges, valid, owner, *per_edge, columns)

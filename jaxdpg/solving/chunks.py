@@ -61,7 +61,7 @@ class Chunk(NamedTuple):
                 _write_rows(given, filler, whole[: len(given)])
                 whole[len(given) : used] = filler
             else:
-                whole[:used] = filler
+                whole[len(given) * (given.shape[1:] == row) : used] = filler
                 part = tuple(map(slice, map(min, whole.shape, given.shape)))
                 whole[part] = given[part]
             return whole

@@ -30,6 +30,7 @@ _MOST_WORK = 2**30
 _SEATED = (Stage.DUAL_PHASE, Stage.STEP)
 _PRIORITY = (*_SEATED, Stage.START, Stage.CERTIFY)
 
+_shared_runs = functools.lru_cache(maxsize=8)(blank_runs)
 _computing = threading.Lock()  # Held while a GPU works, so that it needs memory for one chunk.
 
 
@@ -72,9 +73,7 @@ class Passage:
         """Only the first `used` games are solved. `starts` has a strategy for each place."""
         stage, width = solver.first_stage, len(games.key)
         blank = (stage, width, games.n, games.weight.dtype, used)
-        runs = (
-            _shared_runs(solver.devices, *blank) if starts is None else blank_runs(*blank, starts)
-        )
+        runs = _shared_runs(*blank) if starts is None else blank_runs(*blank, starts)
         if solver.devices.lockstep:  # A program writes over a JAX array, and never over NumPy's.
             runs = jax.device_put(runs, solver.devices.sharding(), may_alias=False)
         return cls(solver, games, runs, [stage])
@@ -111,12 +110,6 @@ class Passage:
     def solution(self, used: int) -> Solution:
         """On the host. Its values, strategies and error bounds are read-only."""
         return solution_in(jax.tree.map(lambda array: np.asarray(array)[:used], self.runs))
-
-
-@functools.lru_cache(maxsize=8)
-def _shared_runs(devices: Devices, *blank: Any) -> Table:
-    runs = blank_runs(*blank)
-    return jax.device_put(runs, devices.sharding()) if devices.lockstep else runs
 
 
 def solution_in(runs: Table) -> Solution:

@@ -27,7 +27,7 @@ from jaxdpg.kernels.simplex.ratio_tests import primal_ratio_test
 from jaxdpg.kernels.tables import Seats, Table, due_in
 
 # More seats mean fewer calls, but all are cleared even if only one game needs the method.
-_SEATS_BYTES = 2**22
+_SEATS_BYTES = 2**23
 _MOST_SITTINGS = 64  # Each one scans the whole batch, so a huge batch gets more seats.
 
 

@@ -5,6 +5,7 @@ Their states have a field `certificate`.
 
 from typing import Any
 
+import chex
 from jax import Array
 
 from jaxdpg.kernels.certificate import Certificate, concluded
@@ -22,6 +23,7 @@ def stops(problem: Problem, state: Any) -> Array:
 
 def judged(problem: Problem, state: Running) -> Running:
     """Ends the run, or keeps it going."""
+    chex.assert_shape([state.certificate.strategy, state.certificate.values], (problem.game.n,))
     run = concluded(
         problem, state.run.due_for(Stage.STEP), state.certificate, stops(problem, state)
     )

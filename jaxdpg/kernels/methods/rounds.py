@@ -9,6 +9,7 @@ doubles the steps, and the simplex takes over once it is the cheaper way to mend
 import functools
 from typing import Any, NamedTuple
 
+import chex
 import jax.numpy as jnp
 from jax import Array
 
@@ -51,6 +52,7 @@ def start(problem: Problem, run: Run) -> Round:
 def step(problem: Problem, now: Round) -> Round:
     """One round, or as much of it as the driver allows."""
     game, driver, run = problem.game, problem.driver, now.run
+    chex.assert_shape([run.strategy, run.values], (game.n,))
     strategy = run.strategy
     if problem.settings.asks("start", "warm"):
         run = _iterated(problem, now).run

@@ -1,5 +1,6 @@
 """The cold starts: ChooseInitialStrategies, with no work to find a good strategy."""
 
+import chex
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,6 +12,7 @@ from jaxdpg.options import Purpose
 def cold_start(problem: Problem, given: Array) -> Array:
     """The other methods start "warm" from the heaviest edges, which are greedy for the values 0."""
     game, asks = problem.game, problem.settings.asks
+    chex.assert_shape(given, (game.n,))
 
     def chosen() -> Array:
         draw = problem.draw(Purpose.START, 0, indices(game.m))

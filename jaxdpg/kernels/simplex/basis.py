@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxdpg.kernels import tolerances
-from jaxdpg.kernels.arrays import take
 from jaxdpg.kernels.inequations import Inequations
 
 
@@ -70,7 +69,7 @@ class OfForests:
     """What the bases of games without chance share."""
 
     def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
-        near, far = game.at_source(column), game.discount * take(column, game.target)
+        near, far = game.at_source(column), game.discount * game.ahead(column)
         # Other basis edges stay sharp, and so do the edges that they imply.
         cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
         return jnp.where(cancels, 0, speed * game.sign * (near - far))
