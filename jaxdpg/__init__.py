@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jaxdpg import exact, reference
     from jaxdpg import lab as lab
-    from jaxdpg.api import solve, solve_exact, solve_one, trace, verify
+    from jaxdpg.api import solve, solve_exact, solve_one, stepper, trace, verify
     from jaxdpg.errors import InvalidGameError
     from jaxdpg.formats import from_networkx, read, to_networkx, write
     from jaxdpg.games.discounted import Game, stack
     from jaxdpg.games.families import random_games
     from jaxdpg.games.kinds import MeanPayoffGame, ParityGame
     from jaxdpg.games.stochastic.game import StochasticGame
+    from jaxdpg.options import PivotRule
     from jaxdpg.solution import Solution, Status
 
 __version__ = "0.2.0"
@@ -22,6 +23,7 @@ __all__ = [
     "InvalidGameError",
     "MeanPayoffGame",
     "ParityGame",
+    "PivotRule",
     "Solution",
     "Status",
     "StochasticGame",
@@ -34,6 +36,7 @@ __all__ = [
     "solve_exact",
     "solve_one",
     "stack",
+    "stepper",
     "to_networkx",
     "trace",
     "verify",
@@ -46,6 +49,7 @@ _HOMES = {
     "InvalidGameError": "errors",
     "MeanPayoffGame": "games.kinds",
     "ParityGame": "games.kinds",
+    "PivotRule": "options",
     "Solution": "solution",
     "Status": "solution",
     "StochasticGame": "games.stochastic.game",
@@ -56,6 +60,7 @@ _HOMES = {
     "solve_exact": "api",
     "solve_one": "api",
     "stack": "games.discounted",
+    "stepper": "api",
     "to_networkx": "formats",
     "trace": "api",
     "verify": "api",

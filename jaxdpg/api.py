@@ -1,4 +1,4 @@
-"""The five entry points: `solve`, `solve_exact`, `solve_one`, `trace` and `verify`.
+"""The entry points: `solve`, `solve_exact`, `solve_one`, `stepper`, `trace` and `verify`.
 
 The kernels are slow to import, so a function that needs them imports them when it is called.
 """
@@ -9,7 +9,7 @@ import operator
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
 
 import jax
 import numpy as np
@@ -32,6 +32,8 @@ from jaxdpg.solving import solve_discounted
 from jaxdpg.solving.devices import on_a_supported_device
 
 if TYPE_CHECKING:
+    from jaxdpg.kernels.rules.pivot import Candidates
+    from jaxdpg.kernels.stepping import State
     from jaxdpg.solving.tracing import Step
 
 
@@ -73,22 +75,55 @@ def solve_exact(
 def solve_one(game: DiscountedGame, **options: Any) -> Solution:
     """Solves one game, in the precision that JAX gives its weights.
 
-    Safe under `jit`, `vmap`, `shard_map`, `grad` and `jvp`; `seed` and an array for `start` may be
-    traced too. Nothing is repaired and a failure gives no warning, so look at `status`.
+    Safe under `jit`, `vmap`, `shard_map`, `grad` and `jvp`; `seed`, an integer or a JAX key, and
+    an array for `start` may be traced too. Nothing is repaired and a failure gives no warning, so
+    look at `status`.
     """
-    if "precision" in options:
-        raise TypeError("solve_one has no option precision; it follows the game's weights")
-    parsed = parse_options(options)
-    if not isinstance(game, DiscountedGame):
-        raise TypeError(f"expected a jaxdpg.Game, but got {type(game).__name__}")
-    if is_batch(game):
-        raise InvalidGameError("solve_one takes one game; for a batch, use jax.vmap or solve")
+    seed = options.pop("seed", 0)
+    parsed = _options_in_jax("solve_one", options)
     from jaxdpg.kernels.mapped import solve_in_jax
 
-    # Inside a transformation, the platform is the caller's choice.
-    is_called_directly = not is_traced(*jax.tree.leaves(game))
-    with on_a_supported_device() if is_called_directly else contextlib.nullcontext():
-        return solve_in_jax(game, parsed)
+    with _on_a_device_for(game, "solve_one"):
+        return solve_in_jax(game, parsed, seed)
+
+
+class Stepper(NamedTuple):
+    """Pure functions of one game, for `jit`, `vmap` and `scan`."""
+
+    init: Callable[..., "State"]
+    candidates: Callable[["State"], "Candidates"]
+    step: Callable[..., "State"]
+    solution: Callable[["State"], Solution]
+
+
+def stepper(**options: Any) -> Stepper:
+    """Objective improvement a pivot at a time, with the options and the pivots of `solve_one`.
+
+    It gives the functions `init(game, seed=0)`, `candidates(state)`, `step(state, scores=None)`
+    and `solution(state)`. A state is a pytree with the fields `done`, `values`, `strategy`, `basis`
+    and `objective`. The default start leaves few pivots, so pass `start="random"` or `"first"`.
+    """
+    default_seed = options.pop("seed", 0)
+    parsed = _options_in_jax("stepper", options)
+    if parsed.method != "objective":
+        raise ValueError(
+            f"a stepper steps from pivot to pivot, and method {parsed.method} has none"
+        )
+    from jaxdpg.kernels import stepping
+
+    def init(game: DiscountedGame, seed: Any = default_seed) -> "State":
+        """The state just before the first pivot that a pivot rule would choose."""
+        with _on_a_device_for(game, "a stepper"):
+            return stepping.init(parsed, game, seed)
+
+    def step(state: "State", scores: Any = None) -> "State":
+        """The state after the next pivot, just before the one after it. A finished one stays.
+
+        `scores`, one for each candidate, take the rule's place, and its memory stays as it is.
+        """
+        return stepping.step(parsed, state, scores)
+
+    return Stepper(init, stepping.candidates, step, stepping.solution)
 
 
 def trace(game: DiscountedGame, **options: Any) -> "list[Step]":
@@ -179,6 +214,23 @@ def solve_all(
     settings = options_at(options, list(problems), len(positions) + len(problems))
     solutions += solve_by_reduction(list(problems.values()), settings, report, exact)
     return [solutions[index] for index in np.argsort([*positions, *problems]).tolist()]
+
+
+def _options_in_jax(function: str, options: dict[str, Any]) -> Options:
+    if "precision" in options:
+        raise TypeError(f"{function} has no option precision; it follows the game's weights")
+    return parse_options(options)
+
+
+def _on_a_device_for(game: Any, function: str) -> Any:
+    if not isinstance(game, DiscountedGame):
+        raise TypeError(f"expected a jaxdpg.Game, but got {type(game).__name__}")
+    if is_batch(game):
+        raise InvalidGameError(f"{function} takes one game; for a batch, use jax.vmap or solve")
+    # Inside a transformation, the platform is the caller's choice.
+    return (
+        contextlib.nullcontext() if is_traced(*jax.tree.leaves(game)) else on_a_supported_device()
+    )
 
 
 def _solve(games: Any, options: Options, progress: bool, exact: bool) -> Solution | list[Solution]:

@@ -15,7 +15,10 @@ CHOICES = {
     "start": ("warm", "random", "first"),
     "updates": ("at-optimum", "every-pivot"),
     "phase_one": ("primal", "dual"),
-    "pivot_rule": ("dantzig", "bland", "steepest-edge", "greatest-improvement", "random-edge"),
+    "pivot_rule": (
+        *("dantzig", "bland", "steepest-edge", "greatest-improvement", "random-edge"),
+        *("zadeh", "cunningham", "devex", "random-facet"),
+    ),
     "switch_rule": (*LOCAL_SWITCH_RULES, "combined", "look-ahead"),
     "precision": ("float64", "float32", "exact"),
 }
@@ -34,6 +37,29 @@ class Purpose(enum.IntEnum):
     FACTORS = 3
     PIVOT = 4
     SWITCH = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class PivotRule:
+    """A pivot rule with a memory: a pytree of arrays for each game, kept through its whole run.
+
+    `init(edges)` gives the first memory, where `edges` is above every edge's index.
+    `score(candidates, memory)` gives one score for each basis edge, and the highest leaves.
+    `update(memory, pivot)` gives the memory after a pivot that the rule chose.
+    Sweeps and searches name the rule after its function `score`.
+    """
+
+    init: Callable[[int], Any]
+    score: Callable[[Any, Any], Any]
+    update: Callable[[Any, Any], Any]
+
+    def __post_init__(self) -> None:
+        for name, function in vars(self).items():
+            if not callable(function):
+                raise TypeError(f"a PivotRule's {name} must be a function, not {function!r}")
+
+    def __call__(self, candidates: Any, memory: Any) -> Any:
+        return self.score(candidates, memory)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,7 +91,11 @@ class Options:
             if value is not None and not (isinstance(value, kind) and 0 <= value < math.inf):
                 raise ValueError(f"{name} must be {noun}, 0 or more, not {value!r}")
         if str(getattr(self.seed, "dtype", "")).startswith("key"):
-            raise ValueError("seed must be an integer, not a JAX key")
+            raise ValueError(
+                "seed must be an integer here, not a JAX key; solve_one and stepper take keys"
+            )
+        if isinstance(self.switch_rule, PivotRule):
+            raise ValueError("a PivotRule is a value for pivot_rule, not for switch_rule")
         if self.offset_factors not in (False, True):
             raise ValueError(f"offset_factors must be True or False, not {self.offset_factors!r}")
         if self.precision == "exact" and self.method == "interior":

@@ -23,6 +23,7 @@ LAYERS = [
     "exact",
     "reference",
     "games",
+    "rules",
     "options",
     "solution",
     "runtime",

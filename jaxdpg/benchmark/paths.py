@@ -22,13 +22,14 @@ from jaxdpg.benchmark.workload import Workload
 from jaxdpg.games.batches import arrays_of
 from jaxdpg.games.discounted import assemble
 from jaxdpg.kernels.settings import key_of, settings_of
+from jaxdpg.kernels.tables import solutions_in
 from jaxdpg.options import parse_options
 from jaxdpg.solution import Solution
 from jaxdpg.solving import stages
 from jaxdpg.solving.chunks import Chunk
 from jaxdpg.solving.devices import Devices
 from jaxdpg.solving.shapes import buckets, shapes_of
-from jaxdpg.solving.stages import Passage, solution_in
+from jaxdpg.solving.stages import Passage
 
 VMAP, LOCKSTEP = "jit(vmap)", "lockstep"
 
@@ -114,7 +115,7 @@ def _in_lockstep(workload: Workload, solver: Solver, devices: Devices) -> Measur
     solver_of_chunks = stages.Solver(devices, settings_of(options, dtype))
 
     def solve_chunk(chunk: Any) -> Solution:
-        return solution_in(Passage.of(solver_of_chunks, chunk, width).finish(None))
+        return solutions_in(Passage.of(solver_of_chunks, chunk, width).finish(None))
 
     with jax.enable_x64(True):
         return _on_device(workload, solver, devices, chunks, solve_chunk)

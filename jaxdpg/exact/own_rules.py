@@ -8,45 +8,44 @@ from functools import partial
 from typing import Any
 
 import gmpy2
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxdpg.exact.rationals import Rational, as_fraction, nearest_float
-from jaxdpg.options import Options
+from jaxdpg.options import Options, PivotRule
 from jaxdpg.reference.rationals.numbers import Perturbed
+from jaxdpg.rules import with_memory
 
 
 def with_rules_on_fractions(options: Options) -> Options:
     """The options, with a user's rules made ready for the numbers of the solver in rationals."""
-    if callable(rule := options.pivot_rule):
-        options = dataclasses.replace(options, pivot_rule=partial(_scores, rule, "pivot"))
-    if callable(rule := options.switch_rule):
-        options = dataclasses.replace(options, switch_rule=partial(_scores, rule, "switch"))
+    if callable(given := options.pivot_rule):
+        rule = with_memory(given)
+        on_fractions = PivotRule(
+            rule.init,
+            lambda known, memory: _called(lambda shown: rule.score(shown, memory), "pivot", known),
+            lambda memory, known: _called(partial(rule.update, memory), "pivot", known),
+        )
+        options = dataclasses.replace(options, pivot_rule=on_fractions)
+    if callable(given := options.switch_rule):
+        options = dataclasses.replace(options, switch_rule=partial(_called, given, "switch"))
     return options
 
 
-def _scores(rule: Callable[[Any], Any], kind: str, known: Any) -> Any:
-    """`known` is the solver's `Candidates` or `Switches`."""
+def _called(function: Callable[[Any], Any], kind: str, known: Any) -> Any:
+    """`known` is the solver's `Candidates`, `ChosenPivot` or `Switches`."""
     untouched = vars(known).copy()
-    with jax.enable_x64(True):
-        try:
-            answer = rule(_Shown(known, as_fraction, np.asarray))
-        except Exception:  # If the rule has a fault of its own, the second call raises it.
-            vars(known).update(untouched)  # The failed call's steps ahead do not count.
-            answer = rule(_Shown(known, nearest_float, jnp.asarray))
-            warnings.warn(
-                f"your {kind} rule fails on NumPy arrays of Fractions, as jax.numpy does, so it "
-                "gets floats; each step is still exact, but the rule chooses by rounded numbers",
-                stacklevel=1,
-            )
-    shape = (known.edge if kind == "pivot" else known.source).shape
-    if getattr(answer, "shape", None) != shape:
-        raise ValueError(
-            f"a {kind} rule must return one score for each edge, an array of shape {shape}, "
-            f"but it returned {getattr(answer, 'shape', type(answer).__name__)}"
-        )
-    return _listed(answer)
+    try:
+        return function(_Shown(known, as_fraction, np.asarray))
+    except Exception:  # If the rule has a fault of its own, the second call raises it.
+        vars(known).update(untouched)  # The failed call's steps ahead do not count.
+        answer = function(_Shown(known, nearest_float, jnp.asarray))
+    warnings.warn(
+        f"your {kind} rule fails on NumPy arrays of Fractions, as jax.numpy does, so it "
+        "gets floats; each step is still exact, but the rule chooses by rounded numbers",
+        stacklevel=1,
+    )
+    return answer
 
 
 @dataclasses.dataclass

@@ -1,64 +1,113 @@
-"""Solves a batch inside one program, by either driver. `solving/` has the same loop on the host."""
+"""Takes a batch through its stages inside one program. `solving/` has the same loop on the host."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxdpg.kernels.cpu import driver as one_by_one
+from jaxdpg.kernels.cpu import xla
+from jaxdpg.kernels.lockstep import driver as lockstep
 from jaxdpg.kernels.methods import METHODS
-from jaxdpg.kernels.run import Stage, blank_run, first_stage, solution_of
-from jaxdpg.kernels.settings import MOST_IN_A_MATRIX, Fixed, Instance, Settings
-from jaxdpg.kernels.tables import Seats, Table, due_in, packed, unpacked
+from jaxdpg.kernels.rules.notes import first_notes
+from jaxdpg.kernels.rules.samples import is_native
+from jaxdpg.kernels.run import Stage, blank_run, first_stage
+from jaxdpg.kernels.settings import LARGEST_DEGREE, MOST_IN_A_MATRIX, Fixed, Instance, Settings
+from jaxdpg.kernels.tables import (
+    Seats,
+    Table,
+    due_in,
+    packed,
+    solutions_in,
+    with_notes_only_for_the_step,
+)
 from jaxdpg.solution import Solution
 
-Advance: TypeAlias = Callable[..., tuple[Table, Any]]  # A driver's `advance`.
+
+class Batch(NamedTuple):
+    in_lockstep: bool
+    settings: Settings
+    games: Instance
+
+    def advance(self, stage: Stage, runs: Table, seats: Any = None) -> tuple[Table, Any]:
+        settings, games = self.settings.for_stage(stage), self.games
+        if not self.in_lockstep:
+            games = with_likely_degree(games)
+
+        def advanced(runs: Table, settings: Settings, games: Instance, seats: Any) -> Any:
+            driver = lockstep if self.in_lockstep else one_by_one
+            return driver.advance(stage, settings, games, runs, seats, None)
+
+        natively = not self.in_lockstep and is_native(settings, games)
+        function = xla.natively(advanced) if natively else advanced
+        after: tuple[Table, Any] = with_notes_only_for_the_step(
+            stage, lambda runs: function(runs, settings, games, seats), runs
+        )
+        return after
+
+    def by_method(self, runs: Table, seats: Any = None) -> tuple[Table, Any]:
+        for stage in (Stage.START, *METHODS[self.settings.method.value].steps):
+            runs, seats = self.advance(stage, runs, seats)
+        return runs, seats
+
+    def reviewed(self, runs: Table, seats: Any = None) -> Table:
+        """Certifies the searches that have ended, by rounds that have no warm start."""
+        given = self._replace(settings=self.settings._replace(start=Fixed("given")))
+        return given.advance(Stage.CERTIFY, runs, seats)[0]
+
+    def looping(self, goes_on: Callable[[Any], Array], body: Callable[[Any], Any], now: Any) -> Any:
+        if self.in_lockstep:
+            return lax.while_loop(goes_on, body, now)
+        with xla.quick_to_compile():
+            return lax.while_loop(goes_on, body, now)
 
 
-def solve_batch(
-    advance: Advance,
-    settings: Settings,
-    games: Instance,
-    starts: Array,
-    reviews_apart: bool = False,
-) -> Solution:
-    """`starts` is read only if strategies were given.
+def with_likely_degree(games: Instance) -> Instance:
+    """If the games may have one out-degree, a core tests each for it and takes a quicker way."""
+    degree, rest = divmod(games.m, games.n)
+    is_likely = not (rest or games.is_checked) and degree <= LARGEST_DEGREE
+    return dataclasses.replace(games, degree=degree) if is_likely else games
 
-    Each stage stands once in the program, unless it `reviews_apart`: then a search that has ended
-    is certified in its seat, by rounds of its own that have no warm start.
-    """
-    method, like = settings.method.value, blank_run(games.n, games.weight.dtype)
-    first = like._replace(due=np.int32(first_stage(method)))  # type: ignore[arg-type]
-    runs = jax.vmap(lambda start: packed(first._replace(strategy=start)))(starts)
+
+def new_run(settings: Settings, game: Instance, start: Array) -> Table:
+    dtype, stage = game.weight.dtype, np.int32(first_stage(settings.method.value))
+    run = blank_run(game.n, dtype)._replace(due=stage, strategy=start)  # type: ignore[arg-type]
+    return packed(run)._replace(notes=first_notes(settings, game.n, game.m, dtype))
+
+
+def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: Array) -> Solution:
+    """`starts` is read only if strategies were given."""
+    batch, is_warm = Batch(in_lockstep, settings, games), settings.asks("start", "warm")
+    runs = jax.vmap(lambda start: new_run(settings, games, start))(starts)
 
     def certified(runs: Table) -> Table:
-        return advance(Stage.CERTIFY, settings.for_stage(Stage.CERTIFY), games, runs, None, None)[0]
+        return batch.advance(Stage.CERTIFY, runs)[0]
 
     def by_method(runs: Table) -> Table:
-        seats: Any = None
-        for stage in (Stage.START, *METHODS[method].steps):
-            runs, seats = advance(stage, settings.for_stage(stage), games, runs, seats, None)
-        if reviews_apart:
-            given = settings.for_stage(Stage.CERTIFY)._replace(start=Fixed("given"))
-            runs, _ = advance(Stage.CERTIFY, given, games, runs, Seats(seats.rows, None), None)
-        return runs
+        return batch.by_method(runs)[0]
 
     def attempt(runs: Table) -> Table:
         runs = certified(runs)
         after: Table = lax.cond(_is_unfinished(runs), by_method, lambda runs: runs, runs)
         return after
 
-    if method != "objective":
-        runs = lax.while_loop(_is_unfinished, by_method, runs)
-    elif games.has_chance and settings.asks("start", "warm") and games.n > MOST_IN_A_MATRIX:
+    def reviewed_in_their_seats(runs: Table) -> Table:
+        runs, seats = batch.by_method(runs)
+        return batch.reviewed(runs, Seats(seats.rows, None))
+
+    if not settings.asks("method", "objective"):
+        runs = batch.looping(_is_unfinished, by_method, runs)
+    elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
         runs = certified(runs)
-    elif reviews_apart:
-        runs = lax.while_loop(_is_unfinished, by_method, certified(runs))
+    elif in_lockstep and is_warm:  # Going round by the warm start's loops would mean more waits.
+        runs = batch.looping(_is_unfinished, reviewed_in_their_seats, certified(runs))
     else:
-        runs = lax.while_loop(_is_unfinished, attempt, runs)
-    return solution_of(unpacked(runs, like), jnp.zeros(len(starts), bool))
+        runs = batch.looping(_is_unfinished, attempt, runs)
+    return solutions_in(runs)
 
 
 def _is_unfinished(runs: Table) -> Array:

@@ -36,19 +36,23 @@ class Driver(abc.ABC):
 
     def take_steps(self, is_due: Test[Running], step: Move[Running], state: Running) -> Running:
         """Repeats a move that `max_steps` limits. A run that is refused one has ended."""
-        state = self.repeat(lambda now: is_due(now) & self._has_steps(now), step, state)
+        state = self.repeat(lambda now: is_due(now) & self.has_steps(now), step, state)
         return self._refused(is_due(state), state)
 
     def take_step(self, is_due: Any, step: Move[Running], state: Running) -> Running:
         """As `take_steps`, but at most once, and whatever the pause."""
         moved = self._as_work(step)(state)
-        return select(is_due & self._has_steps(state), moved, self._refused(is_due, state))
+        return select(is_due & self.has_steps(state), moved, self._refused(is_due, state))
 
     def exhaust(self, is_due: Test[Running], move: Move[Running], state: Running) -> Running:
         """Moves for as long as that is due, up to the pause, under either driver."""
         return lax.while_loop(
             lambda now: is_due(now) & self.goes_on(now), self._as_work(move), state
         )
+
+    def has_steps(self, state: Any) -> Array:
+        has: Array = state.run.counts.steps < self.max_steps
+        return has
 
     def goes_on(self, state: Any) -> Any:
         """Whether the run has not reached its pause."""
@@ -101,11 +105,7 @@ class Driver(abc.ABC):
 
         return move if self.pause is None else counted
 
-    def _has_steps(self, state: Any) -> Array:
-        has: Array = state.run.counts.steps < self.max_steps
-        return has
-
     def _refused(self, is_due: Any, state: Running) -> Running:
-        run = state.run.ended_if(is_due & ~self._has_steps(state), Ending.OUT_OF_STEPS)
+        run = state.run.ended_if(is_due & ~self.has_steps(state), Ending.OUT_OF_STEPS)
         refused: Running = state._replace(run=run)
         return refused

@@ -11,9 +11,9 @@ from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.run import Ending, Run, Stage
 from jaxdpg.kernels.search.improvements import improve
 from jaxdpg.kernels.search.noise import perturbation_for
+from jaxdpg.kernels.search.pivoting import pivot_by_rule
+from jaxdpg.kernels.search.proposals import update_by_rule
 from jaxdpg.kernels.search.state import Search, after_update, objective, priced, search_from
-from jaxdpg.kernels.search.switch_rules import improve_by_rule
-from jaxdpg.kernels.search.trials import pivot_by_rule
 
 
 @traced_once
@@ -32,8 +32,11 @@ def step(problem: Problem, search: Search) -> Search:
     """Lines 3 to 7."""
     search = priced(problem, search)  # Line 4: f_σ is the objective.
     search = linear_programming(problem, search)
+    is_solved = search.is_minimal
     search = search.ended_if(stops(problem, search), Ending.SOLVED)
-    return choose_better_strategies(problem, search)
+    search = choose_better_strategies(problem, search)
+    # A search that waits for its switch rule will come by this minimum again.
+    return search.counting(linear_programs=is_solved & (search.run.due != Stage.RULE))
 
 
 def stops(problem: Problem, search: Search) -> Array:
@@ -49,18 +52,20 @@ def linear_programming(problem: Problem, search: Search) -> Search:
 
     search = pivot_by_rule(problem, search, can_pivot)
     # H is never empty, so only rounding can end a phase one outside it.
-    search = search.ended_if(search.is_minimal & ~search.corner.feasible, Ending.STUCK)
-    return search.counting(linear_programs=search.is_minimal)
+    return search.ended_if(search.is_minimal & ~search.corner.feasible, Ending.STUCK)
 
 
 def choose_better_strategies(problem: Problem, search: Search) -> Search:
     """Line 7. At a minimum σ must change; between two pivots it may."""
-    choose = improve_by_rule if problem.settings.proposing_rule else improve
-    return problem.driver.branch(
-        search.is_minimal | (search.is_ready & _mixes(problem, search)),
-        lambda: after_update(problem, search, choose(problem, search, search.is_minimal)),
-        lambda: search,
-    )
+    must = search.is_minimal
+
+    def updated() -> Search:
+        if problem.settings.proposing_rule:
+            return update_by_rule(problem, search, must)
+        return after_update(problem, search, improve(problem, search, must))
+
+    may = search.is_ready & _mixes(problem, search)
+    return problem.driver.branch(must | may, updated, lambda: search)
 
 
 def _mixes(problem: Problem, search: Search) -> Array:

@@ -22,6 +22,7 @@ class Stage(enum.IntEnum):
     DUAL_PHASE = 2
     STEP = 3
     DONE = 4
+    RULE = 5  # The run waits for a rule that runs outside the step.
 
 
 class Ending(enum.IntEnum):
@@ -51,6 +52,10 @@ class Counts(NamedTuple):
         return self.phase_one_pivots + self.phase_two_pivots
 
     @property
+    def updates(self) -> Array:
+        return self.local_updates + self.nonlocal_updates
+
+    @property
     def stats(self) -> Stats:
         return Stats(*(getattr(self, field.name) for field in dataclasses.fields(Stats)))
 
@@ -74,6 +79,7 @@ class Run(NamedTuple):
     status: Array  # []
     error_bound: Array  # []
     faulty_scale: Array  # []: see `Faults`.
+    notes: Any = None  # The `Notes` of its rules, if they need any.
 
     def counting(self, **more: Any) -> Self:
         added = {name: getattr(self.counts, name) + jnp.int32(one) for name, one in more.items()}

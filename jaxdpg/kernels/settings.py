@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxdpg.kernels import hashes
+from jaxdpg.kernels.rules.handles import OwnRule
 from jaxdpg.kernels.run import Stage
 from jaxdpg.options import CHOICES, LOCAL_SWITCH_RULES, Options, ReductionOptions
 from jaxdpg.runtime.memory import host_memory, in_gib
@@ -20,6 +21,7 @@ MOST_IN_A_MATRIX = 2048
 _MATRIX_COPIES = 4  # What XLA may hold at once.
 AUTOMATIC = -1  # A setting that follows from the game.
 MOST_STEPS = 2**30
+OUTSIDE = "outside"  # In place of a rule: the step waits for scores that are computed elsewhere.
 _TRYING_RULE = "greatest-improvement"
 _NO_REDUCTION = ReductionOptions()
 # A program can read these at run time, each as an index. Any other choice is always fixed.
@@ -85,9 +87,26 @@ class Settings(NamedTuple):
         return self._replace(**indices)
 
     @property
+    def own_rules(self) -> dict[str, OwnRule]:
+        """A user's rules, by their kinds."""
+        return {kind: rule for kind, rule in self._rules.items() if isinstance(rule, OwnRule)}
+
+    def asks_outside(self, *kinds: str) -> bool:
+        """Whether the rule of one of these kinds, or by default of any, runs outside the step."""
+        return any(self._rules[kind] == OUTSIDE for kind in kinds or self._rules)
+
+    def with_outside(self, *kinds: str) -> Self:
+        rules: dict[str, Any] = {f"{kind}_rule": Fixed(OUTSIDE) for kind in kinds}
+        return self._replace(**rules)
+
+    @property
+    def _rules(self) -> dict[str, Any]:
+        return {"pivot": self.pivot_rule.value, "switch": self.proposing_rule}
+
+    @property
     def may_try_pivots(self) -> bool:
         """Whether the pivot rule may ask what each pivot would do."""
-        return callable(self.pivot_rule.value) or self.pivot_rule.value == _TRYING_RULE
+        return "pivot" in self.own_rules or self.pivot_rule.value in (OUTSIDE, _TRYING_RULE)
 
     def for_stage(self, stage: Stage) -> Self:
         """Without the choices that a stage ignores, so that more runs share its program."""
@@ -95,14 +114,17 @@ class Settings(NamedTuple):
         # Algorithm 1 is given its σ. Only lockstep, where all is fixed, asks where that came from.
         is_given = is_read and stage != Stage.CERTIFY and self.asks("method", "objective")
         settings = self._replace(start=np.int32(0)) if is_given else self
-        if stage == Stage.STEP:
+        if stage in (Stage.STEP, Stage.RULE):
             return settings
-        alike = _TRYING_RULE if self.may_try_pivots and stage != Stage.CERTIFY else "dantzig"
+        # Rules differ only in the state that they need. A user's has one, wherever it runs.
+        alike = _TRYING_RULE if self.may_try_pivots else "dantzig"
+        alike = OUTSIDE if self.own_rules or self.asks_outside() else alike
+        alike = "dantzig" if stage == Stage.CERTIFY else alike
         return settings._replace(pivot_rule=Fixed(alike), switch_rule=Fixed("all"))
 
 
 def settings_of(options: Options, dtype: Any) -> Settings:
-    """With every choice fixed."""
+    """With every choice fixed. A user's rule must come as its `OwnRule`."""
 
     def number(value: float | None, dtype: Any, most: float) -> Any:
         return np.asarray(AUTOMATIC if value is None else min(value, most), dtype)
@@ -146,6 +168,10 @@ class Instance:
         return int(self.arrays[0].shape[-1])
 
     @property
+    def m(self) -> int:
+        return int(self.weight.shape[-1])
+
+    @property
     def weight(self) -> Any:
         return self.arrays[3]
 
@@ -154,14 +180,14 @@ class Instance:
         return bool(self.arrays[2].ndim > self.weight.ndim)
 
 
-def key_of(seed: Any) -> Any:
-    """Folds an array of integer seeds, of up to 64 bits, into 32 bits each."""
+def key_of(seed: Any, *higher: Any) -> Any:
+    """Folds integer seeds into 32 bits each. They have up to 64, or come word by word."""
     if seed.dtype.kind not in "iu":
         raise ValueError(f"seed must be an integer of at most 64 bits, or one per game, not {seed}")
     wide = (
         seed.astype("i4" if seed.dtype.kind == "i" else "u4") if seed.dtype.itemsize < 4 else seed
     )
-    high = (wide >> 16 >> 16).astype("u4")
+    high = key_of(*higher) if higher else (wide >> 16 >> 16).astype("u4")
     with np.errstate(over="ignore"):
         return wide.astype("u4") ^ hashes.mix(high)
 

@@ -26,7 +26,7 @@ def take_up(stage: Stage, problem: Problem, stored_run: Table, stored_state: Tab
     if stored_state is None:
         return start(problem, run)
     like = jax.eval_shape(start, problem, run)._replace(run=None)
-    return unpacked(stored_state, like)._replace(run=run)
+    return unpacked(stored_state, like)._replace(run=run._replace(notes=stored_run.notes))
 
 
 def step_of(stage: Stage, settings: Settings) -> Callable[[Problem, Any], Any]:
@@ -36,7 +36,7 @@ def step_of(stage: Stage, settings: Settings) -> Callable[[Problem, Any], Any]:
 def put_down(stage: Stage, state: Any) -> tuple[Table, Table | None]:
     """The run, and the rest of the state. The rounds need nothing but the run to go on."""
     rest = None if stage == Stage.CERTIFY else packed(state._replace(run=None))
-    return packed(state.run), rest
+    return packed(state.run._replace(notes=None))._replace(notes=state.run.notes), rest
 
 
 def _method_of(stage: Stage, settings: Settings) -> Method:

@@ -4,13 +4,15 @@ Each array that a program takes, returns or gathers has a cost, however small it
 """
 
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdpg.kernels.run import Run, Stage, blank_run
+from jaxdpg.kernels.run import Run, Stage, blank_run, solution_of
+from jaxdpg.solution import Solution
 
 Tree = TypeVar("Tree")
 
@@ -24,6 +26,7 @@ class Table(NamedTuple):
     integers: Any  # [..., i], int32. Booleans too.
     floats: Any  # [..., f], or None if there are none.
     arrays: list[Any]
+    notes: Any = None  # A run's. They stand apart, since most stages do without.
 
 
 class Seats(NamedTuple):
@@ -57,9 +60,29 @@ def unpacked(table: Table, like: Tree) -> Tree:
     return tree
 
 
+def with_notes_only_for_the_step(stage: Stage, advance: Callable[..., Any], runs: Table) -> Any:
+    """Calls a stage on some runs. Only the step sees their notes, so all rules share the others."""
+    if stage == Stage.STEP or runs.notes is None:
+        return advance(runs)
+    after, *rest = advance(runs._replace(notes=None))
+    return after._replace(notes=runs.notes), *rest
+
+
+def with_due(runs: Table, old: Stage, new: Stage) -> Table:
+    """The runs that were due for the old stage are due for the new one."""
+    changes = (due_in(runs) == old)[..., None]
+    is_due = np.arange(runs.integers.shape[-1]) == 0
+    return runs._replace(integers=jnp.where(changes & is_due, np.int32(new), runs.integers))
+
+
 def due_in(runs: Table) -> Any:
     """Each run's stage, which is its first field."""
     return runs.integers[..., 0]
+
+
+def solutions_in(runs: Table) -> Solution:
+    like = blank_run(1, runs.floats.dtype)
+    return solution_of(unpacked(runs, like), np.zeros(len(runs.floats), bool))
 
 
 def first_run(runs: Table) -> Run:

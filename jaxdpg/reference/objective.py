@@ -1,11 +1,12 @@
 """Objective improvement: the paper's Algorithm 1, with the improvements of its Section 5."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from jaxdpg.options import LOCAL_SWITCH_RULES, Purpose
-from jaxdpg.reference.pivot_rules import choose_pivot
+from jaxdpg.reference.pivot_rules import Chooser
 from jaxdpg.reference.run import Run
 from jaxdpg.reference.simplex import Pivot, Stuck
 from jaxdpg.reference.switch_rules import Switches, choose_switches, propose
@@ -15,7 +16,8 @@ from jaxdpg.reference.system import Array
 class Search:
     """Algorithm 1 on one perturbed game."""
 
-    def __init__(self, run: Run, noise: float | None, biased: bool) -> None:
+    def __init__(self, run: Run, chooser: Chooser, noise: float | None, biased: bool) -> None:
+        self.chooser = chooser
         self.run, self.system, self.options = run, run.system, run.options
         turn, edges = run.counts["restarts"], run.system.edges
         draws = self.system.sign * (2 * run.draw(Purpose.NOISE, turn, edges) - 1)
@@ -47,8 +49,9 @@ class Search:
         mixes = self.options.updates == "every-pivot"
         while self.is_improving(self.reduced_costs):
             if not (mixes and self.has_pivoted and self.improve(at_minimum=False)):
-                pivot = choose_pivot(self.run, self.corner, self.reduced_costs)
-                self.pivot(pivot, "phase_two_pivots")
+                self.pivot(
+                    "phase_two_pivots", *self.chooser.choose(self.corner, self.reduced_costs)
+                )
                 self.reach_first_corner()  # Only rounding can have left H.
         self.run.counts["linear_programs"] += 1
 
@@ -94,10 +97,10 @@ class Search:
         corner, dual = self.corner, self.options.phase_one == "dual" or self.run.counts["restarts"]
         while not corner.feasible:
             if dual:
-                pivot = corner.dual_pivot(self.reduced_costs)
+                self.pivot("phase_one_pivots", corner.dual_pivot(self.reduced_costs))
             else:
-                pivot = choose_pivot(self.run, corner, corner.reduced_costs(-1 * corner.violated))
-            self.pivot(pivot, "phase_one_pivots")
+                violations = corner.reduced_costs(-1 * corner.violated)
+                self.pivot("phase_one_pivots", *self.chooser.choose(corner, violations))
 
     @functools.cached_property
     def reduced_costs(self) -> Array:
@@ -119,11 +122,14 @@ class Search:
     def replaced_by(self, edges: Array) -> Array:
         return self.run.strategy[self.system.source[edges]]
 
-    def pivot(self, pivot: Pivot, counter: str) -> None:
+    def pivot(
+        self, counter: str, pivot: Pivot, remember: Callable[[], None] = lambda: None
+    ) -> None:
         """The one place where the basis changes."""
         self.take_step()
         is_degenerate = self.corner.is_degenerate(pivot)
         self.corner.move(pivot)
+        remember()
         self.run.counts.update({counter: 1, "pivots": 1, "degenerate_pivots": int(is_degenerate)})
         self.has_pivoted = True
         self.run.watch(counter, self)
@@ -161,10 +167,11 @@ def solve(run: Run) -> None:
     if arithmetic.is_solved(run.strategy):
         run.counts["linear_programs"] += 1  # f_σ is 0 at σ's own basis.
         return
+    chooser = Chooser(run)
     while True:
         restarts = run.counts["restarts"]
         try:
-            Search(run, noise, biased).objective_improvement()
+            Search(run, chooser, noise, biased).objective_improvement()
             noise, biased = arithmetic.finer_noise(restarts), run.options.offset_factors
         except Stuck:
             noise, biased = None, True

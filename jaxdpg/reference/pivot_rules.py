@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxdpg.options import Purpose
+from jaxdpg.options import PivotRule, Purpose
+from jaxdpg.reference import remembering
 from jaxdpg.reference.run import Run
 from jaxdpg.reference.simplex import Corner, Pivot, Stuck
 from jaxdpg.reference.system import Array, Number
+from jaxdpg.rules import checked, with_memory
 
 
 class Candidates:
@@ -20,6 +22,7 @@ class Candidates:
         self.improving = reduced_costs < -run.system.tie
         self.places: Array = self.improving.nonzero()[0]
         self.pivots, self.feasible = run.counts["pivots"], corner.feasible
+        self.updates = run.counts["local_updates"] + run.counts["nonlocal_updates"]
 
     @functools.cached_property
     def random(self) -> Array:
@@ -56,19 +59,57 @@ class Candidates:
         return entries
 
 
-RULES: dict[str, Callable[[Candidates], Array]] = {
+class ChosenPivot:
+    """What a rule's `update` may know. Arrays have an entry for each edge of the game."""
+
+    def __init__(self, run: Run, corner: Corner, before: Candidates, pivot: Pivot) -> None:
+        self._run, self._corner = run, corner
+        self.leaving, self.entering = before.edge[pivot.place], np.int64(pivot.entering)
+        self.pivots, self.updates, self.feasible = before.pivots, before.updates, before.feasible
+
+    @functools.cached_property
+    def random(self) -> Array:
+        return self._run.draw(Purpose.PIVOT, self.pivots, self._run.system.edges)
+
+    def row(self) -> Array:
+        system = self._run.system
+        row = system.numbers([0]).repeat(system.m)
+        row[self._corner.basis] = self._corner.reduced_costs(1 * (system.edges == self.leaving))
+        return row
+
+
+RULES: dict[str, Callable[..., Array]] = {
     "dantzig": lambda candidates: -candidates.reduced_cost,
     "bland": lambda candidates: -candidates.edge,
     "steepest-edge": Candidates.steepness,
     "greatest-improvement": Candidates.improvement,
     "random-edge": lambda candidates: candidates.random,
+    "zadeh": remembering.ZADEH,
+    "cunningham": remembering.CUNNINGHAM,
+    "devex": remembering.DEVEX,
+    "random-facet": remembering.RANDOM_FACET,
 }
 
 
-def choose_pivot(run: Run, corner: Corner, reduced_costs: Array) -> Pivot:
-    """The one place where a pivot rule is consulted."""
-    candidates, rule = Candidates(run, corner, reduced_costs), run.options.pivot_rule
-    if not len(places := candidates.places):
-        raise Stuck
-    scores = run.system.scores((RULES[rule] if isinstance(rule, str) else rule)(candidates))
-    return candidates.pivot_at(places[run.system.best(scores[places], corner.basis[places])])
+class Chooser:
+    """A pivot rule with its memory, which lasts for the whole run."""
+
+    def __init__(self, run: Run) -> None:
+        rule, self._run = run.options.pivot_rule, run
+        self._rule: PivotRule = with_memory(RULES[rule]) if isinstance(rule, str) else checked(rule)
+        self._memory = self._rule.init(run.system.m)
+
+    def choose(self, corner: Corner, reduced_costs: Array) -> tuple[Pivot, Callable[[], None]]:
+        """The pivot, and a function that tells the rule of it once it is made."""
+        run, candidates = self._run, Candidates(self._run, corner, reduced_costs)
+        if not len(places := candidates.places):
+            raise Stuck
+        scores = self._rule.score(candidates, self._memory)
+        scores = run.system.scores(scores, "pivot", len(corner.basis), places)
+        pivot = candidates.pivot_at(places[run.system.best(scores, corner.basis[places])])
+
+        def remember() -> None:
+            made = ChosenPivot(run, corner, candidates, pivot)
+            self._memory = self._rule.update(self._memory, made)
+
+        return pivot, remember

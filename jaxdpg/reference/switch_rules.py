@@ -13,6 +13,7 @@ from jaxdpg.options import Purpose
 from jaxdpg.reference.run import Run
 from jaxdpg.reference.simplex import Corner
 from jaxdpg.reference.system import Array
+from jaxdpg.rules import in_float64
 
 _STEPS_AHEAD = 10
 
@@ -94,7 +95,8 @@ RULES: dict[str, Callable[[Switches], Array]] = {
 def propose(run: Run, switches: Switches) -> tuple[Array, Array]:
     """The edges that the rule moves σ to, with their gains. Together they do not raise f_σ."""
     system, rule = run.system, run.options.switch_rule
-    scores = system.scores((RULES[rule] if isinstance(rule, str) else rule)(switches))
+    score = RULES[rule] if isinstance(rule, str) else in_float64(rule)
+    scores = system.scores(score(switches), "switch", system.m)
     run.counts["iterations"] += switches.iterations
     tied = system.ties(scores, system.highest(scores))
     # A tie goes to σ's edge, and else to the first.

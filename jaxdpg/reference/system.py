@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from jaxdpg.rules import warn_of_nan
+
 Array: TypeAlias = Any  # A NumPy array. Rationals have the dtype object.
 Number: TypeAlias = Any
 
@@ -86,10 +88,19 @@ class System(ABC):
         tied = self.ties(scores, scores.max()).nonzero()[0]
         return int(tied[names[tied].argmin()])
 
-    def scores(self, answer: Any) -> Array:
-        """A rule's answer as an array, in which a NaN is the lowest score."""
-        scores: Array = np.asarray(answer, self.dtype)
-        return np.where(scores == scores, scores, -np.inf)
+    def scores(self, answer: Any, kind: str, length: int, used: Any = slice(None)) -> Array:
+        """The used part of a rule's answer as an array, in which a NaN is the lowest score."""
+        if np.shape(answer) != (length,):
+            shown = getattr(answer, "shape", type(answer).__name__)
+            raise ValueError(
+                f"a {kind} rule must return one score for each edge, an array of shape "
+                f"{(length,)}, but it returned {shown}"
+            )
+        is_jax = not isinstance(answer, list | np.ndarray)  # Fractions compare only with Python's.
+        scores: Array = np.asarray(answer.tolist() if is_jax else answer, self.dtype)[used]
+        if not (is_number := scores == scores).all():
+            warn_of_nan(kind)
+        return np.where(is_number, scores, -np.inf)
 
     def _per_vertex(self, combine: np.ufunc, of_edges: Array) -> Array:
         return combine.reduceat(of_edges[self._by_source], self._firsts)

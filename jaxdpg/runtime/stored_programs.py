@@ -23,7 +23,7 @@ from jaxdpg import __version__
 from jaxdpg.runtime.program_folder import jax_cache_folder, program_folder, prune
 
 _PACKAGE = Path(__file__).parents[1]
-_SOURCES = ("kernels/**/*.py", "solving/*.py", "games/stochastic/*.py", "options.py", "solution.py")
+_SOURCES = ("kernels/**/*.py", "solving/*.py", "games/stochastic/*.py", "*.py")
 _CHECKSUM_BYTES = 32
 _IMPORTED_AT = time.time()
 

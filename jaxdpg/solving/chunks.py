@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import operator
+import re
 import threading
 from typing import Any, NamedTuple
 
@@ -27,6 +28,10 @@ _MANY_GAMES = 256
 # The simplex's stages take several calls. So few games of a chunk wait for those of other chunks.
 _FEW_LEFT = 1 / 32
 LEFT = -1
+_NARROW_CALLBACK = (
+    "your rule's callback promised 64-bit numbers but gave 32-bit ones; JAX rounds what passes "
+    'through a callback unless you set jax.config.update("jax_enable_x64", True)'
+)
 
 _dtype_of = operator.attrgetter("dtype")
 
@@ -154,6 +159,8 @@ class ChunkSolver:
         try:
             return self._run_padded(chunk, width, *how, **keywords)
         except jax.errors.JaxRuntimeError as error:
+            if re.search("Incorrect output dtype .*64, Actual: .*32", str(error)):
+                raise TypeError(_NARROW_CALLBACK) from error
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
         if width <= devices.number:
@@ -177,12 +184,13 @@ class ChunkSolver:
         passage = Passage.of(solver, instance, games, starts)
         are_many = len(self.bucket.rows) >= _MANY_GAMES and not shape.outcomes
         if options.method == "objective" and not start_only and (are_many or not options.is_warm):
-            solver.prepare(instance, *solver.stages_of_method, Stage.CERTIFY)
+            solver.prepare_method(instance, Stage.CERTIFY)
         passage.finish(self.interrupted, start_only or self.may_leave)
         left = passage.unfinished(games) if passage.due and not start_only else []
         if len(left) > _FEW_LEFT * games:
             passage.finish(self.interrupted)
             left = []
+        passage.warn_of_nan()
         solution = passage.solution(games)
         solution.status[left] = LEFT
         if exponents or (solution.status > 0).any():  # Unscaling or mending will write to it.

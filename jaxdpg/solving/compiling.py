@@ -3,64 +3,116 @@
 Its program takes the runs, the packed settings, the games, the seats and the work after which it
 pauses. It returns the runs, the seats, and for each device a bit for each stage that is due. It
 writes over the runs and the seats that it was given.
+
+The program of `Stage.RULE` runs one rule of a user's. In place of the pause it takes the rule's
+`Question` and `Memory`, and it returns those two.
 """
 
 import functools
 import threading
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array, lax
 
+from jaxdpg.kernels import positions
 from jaxdpg.kernels.arrays import union
 from jaxdpg.kernels.cpu import driver as one_by_one
 from jaxdpg.kernels.cpu import xla
 from jaxdpg.kernels.lockstep import driver as lockstep
-from jaxdpg.kernels.own_rules import rule_samples
+from jaxdpg.kernels.positions import Position
+from jaxdpg.kernels.rules.samples import is_native
 from jaxdpg.kernels.run import Stage
-from jaxdpg.kernels.settings import Instance, Settings
-from jaxdpg.kernels.tables import Table, blank_runs, due_in, packed, unpacked
+from jaxdpg.kernels.settings import Fixed, Instance, Settings
+from jaxdpg.kernels.tables import Seats, Table, blank_runs, due_in, packed, unpacked, with_due
 from jaxdpg.solving.devices import GAMES, SHARED, Devices
+from jaxdpg.solving.own_rules import notes_for_all
 
 # Tracing holds the interpreter. One stage at a time, the compiler can start on the first sooner.
 _tracing = threading.Lock()
+_shapes_of_seats: dict[Any, Any] = {}
 
 
 def build(
     devices: Devices, stage: Stage, settings: Settings, games: Instance, name: str
 ) -> tuple[Any, bool]:
     """The program, and whether it is as fast as it should be."""
-    (width, edges), dtype = games.weight.shape, games.weight.dtype
-    rules = rule_samples(settings, edges)
-    runs = blank_runs(stage, width, games.n, dtype)
-
-    def jitted(stage: Stage, settings: Settings, is_native: bool) -> Any:
-        driver = lockstep if devices.lockstep else one_by_one
-        function: Any = functools.partial(_advance, driver.advance, stage, settings)
-        specs = (GAMES, SHARED, GAMES, GAMES, SHARED)
-        function = xla.natively(function) if is_native else function
-        return devices.jitted(name, function, specs, donated=(0, 3))
-
-    def arguments(settings: Settings, seats: Any) -> tuple[Any, ...]:
-        return runs, packed(settings, np.stack), games, seats, np.int32(0)
-
+    if stage == Stage.RULE:
+        return _build_rule(devices, settings, games, name), False
     with _tracing:
-        is_native = not devices.lockstep and xla.is_native(rules, games.n, dtype)
-        seats = None
-        if stage in (Stage.DUAL_PHASE, Stage.STEP):
-            start = settings.for_stage(Stage.START)
-            seats = jitted(Stage.START, start, False).eval_shape(*arguments(start, None))[1]
-        lowered = jitted(stage, settings, is_native).lower(*arguments(settings, seats))
-    if not is_native:
+        natively = not devices.lockstep and is_native(settings, games)
+        seats = (
+            _seats(devices, settings, games) if stage in (Stage.DUAL_PHASE, Stage.STEP) else None
+        )
+        arguments = _arguments(devices, stage, settings, games, seats)
+        lowered = _jitted(devices, name, stage, settings, natively).lower(*arguments)
+    if not natively:
         return lowered.compile(), devices.lockstep
     # Counts were published from programs with these widths, so each keeps its own.
-    is_plain = settings.asks("method", "objective") and not rules and not games.has_chance
-    return xla.compiled(lowered, widest_vectors=is_plain and dtype == np.float64), True
+    has_own_rule = stage == Stage.STEP and bool(settings.own_rules or settings.asks_outside())
+    is_plain = settings.asks("method", "objective") and not has_own_rule and not games.has_chance
+    return xla.compiled(lowered, is_plain and games.weight.dtype == np.float64), True
+
+
+def _build_rule(devices: Devices, settings: Settings, games: Instance, name: str) -> Any:
+    (kind,), outside = settings.own_rules, settings.with_outside(*settings.own_rules)
+
+    def answer(runs: Table, numbers: Table, games: Instance, seats: Any, *notes: Any) -> Any:
+        answer_one = functools.partial(positions.answer, kind, unpacked(numbers, settings))
+        return jax.vmap(answer_one)(
+            Position(Fixed(devices.lockstep), games, runs, seats.states), *notes
+        )
+
+    with _tracing:
+        notes = [getattr(_notes(devices, one, games), kind) for one in (outside, settings)]
+        arguments = _arguments(
+            devices, Stage.RULE, settings, games, _seats(devices, settings, games)
+        )
+        jitted = devices.jitted(name, answer, (GAMES, SHARED, *[GAMES] * 4), donated=(4, 5))
+        lowered = jitted.lower(*arguments[:4], *notes)
+    return lowered.compile() if devices.lockstep else xla.compiled(lowered, widest_vectors=False)
+
+
+def _jitted(devices: Devices, name: str, stage: Stage, settings: Settings, natively: bool) -> Any:
+    driver = lockstep if devices.lockstep else one_by_one
+    function: Any = functools.partial(_advance, driver.advance, stage, settings)
+    function = xla.natively(function) if natively else function
+    return devices.jitted(name, function, (GAMES, SHARED, GAMES, GAMES, SHARED), donated=(0, 3))
+
+
+def _arguments(
+    devices: Devices, stage: Stage, settings: Settings, games: Instance, seats: Any
+) -> tuple[Any, ...]:
+    runs = blank_runs(stage, len(games.key), games.n, games.weight.dtype)
+    runs = runs._replace(notes=_notes(devices, settings, games) if stage == Stage.STEP else None)
+    return runs, packed(settings, np.stack), games, seats, np.int32(0)
+
+
+def _notes(devices: Devices, settings: Settings, games: Instance) -> Any:
+    return jax.tree.map(np.asarray, notes_for_all(devices, settings, games))
+
+
+def _seats(devices: Devices, settings: Settings, games: Instance) -> Any:
+    """Their shapes. Every rule of a user's has the same, so they are found only once."""
+    start = settings.for_stage(Stage.START)
+    leaves, layout = jax.tree.flatten((start, games))
+    key = devices, layout, *((leaf.shape, leaf.dtype) for leaf in leaves)
+    if key not in _shapes_of_seats:
+        arguments = _arguments(devices, Stage.START, start, games, None)
+        _shapes_of_seats[key] = _jitted(devices, "start", Stage.START, start, False).eval_shape(
+            *arguments
+        )[1]
+    return _shapes_of_seats[key]
 
 
 def _advance(
     advance: Any, stage: Stage, like: Settings, runs: Table, settings: Table, *rest: Any
 ) -> tuple[Table, Any, Array]:
     games, seats, pause = rest
+    if stage == Stage.START and like.asks_outside():  # A rule outside sees all games at once.
+        seats = Seats(None, None)
     runs, seats = advance(stage, unpacked(settings, like), games, runs, seats, pause)
+    if stage == Stage.STEP and like.asks_outside():  # The host answers before it steps again.
+        runs = with_due(runs, Stage.RULE, Stage.STEP)
     return runs, seats, union(lax.shift_left(np.int32(1), due_in(runs)))[None]

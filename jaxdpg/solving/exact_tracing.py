@@ -13,6 +13,7 @@ from jaxdpg.kernels.settings import key_of
 from jaxdpg.options import Options
 from jaxdpg.reference.methods import run_method
 from jaxdpg.reference.objective import Search
+from jaxdpg.reference.pivot_rules import Chooser
 from jaxdpg.reference.rationals.arithmetic import Rationals
 from jaxdpg.reference.rationals.corner import RationalCorner
 from jaxdpg.runtime.stages import announce
@@ -40,7 +41,7 @@ def steps_of(game: DiscountedGame, options: Options) -> list[Step]:
     rational = in_rationals(game)
     run = run_method(Rationals(rational), options, record)
     announce("")
-    if not steps:
-        Search(run, options.noise, options.offset_factors)  # The start was co-optimal: record it.
+    if not steps:  # The start was co-optimal: record it.
+        Search(run, Chooser(run), options.noise, options.offset_factors)
     ended = with_end(steps, as_fractions(run.system.valuation(run.strategy)))
     return as_given(game, ended, lambda values: as_fractions(rational.shown_values(values)))

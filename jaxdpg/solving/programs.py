@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 
+from jaxdpg.kernels.rules.handles import kept_with_its_rules
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.runtime import stored_programs
@@ -44,25 +45,31 @@ class Program:
 
 
 def programs_for(
-    devices: Devices, stages: Sequence[Stage], settings: Settings, games: Instance
-) -> dict[Stage, Any]:
+    devices: Devices, wanted: Sequence[tuple[Stage, Settings]], games: Instance
+) -> list[Any]:
     """Those that are not at hand are compiled side by side. See `compiling.py` for their form."""
     shapes = (games.n, games.degree, games.arrays[2].shape, games.weight.dtype)
-    own = {stage: settings.for_stage(stage) for stage in stages}
+
+    def program(stage: Stage, settings: Settings) -> Program:
+        key = (devices, stage, *shapes, *settings.fixed)
+        if settings.own_rules:
+            return kept_with_its_rules(key, lambda: _program.__wrapped__(*key))
+        return _program(*key)
+
     with _lookup:
-        found = {stage: _program(devices, stage, *shapes, *own[stage].fixed) for stage in stages}
+        found = [program(*one) for one in wanted]
 
-    def obtain(stage: Stage) -> None:
-        found[stage].obtain(functools.partial(_build, devices, stage, own[stage], games))
+    def obtain(place: int) -> None:
+        found[place].obtain(functools.partial(_build, devices, *wanted[place], games))
 
-    if missing := [stage for stage in stages if not found[stage].compiled]:
+    if missing := [place for place, program in enumerate(found) if not program.compiled]:
         # Ctrl-C cannot stop the compiler, but it can stop this wait for it.
         pool = ThreadPoolExecutor(len(missing))
         try:
             list(pool.map(obtain, missing))
         finally:
             pool.shutdown(wait=False)
-    return {stage: program.compiled for stage, program in found.items()}
+    return [program.compiled for program in found]
 
 
 @functools.lru_cache(maxsize=384)

@@ -24,6 +24,7 @@ from jaxdpg.solving.devices import Devices, local_devices
 from jaxdpg.solving.float_limits import repair
 from jaxdpg.solving.in_rationals import solve_in_rationals
 from jaxdpg.solving.one_game import solved_by_its_start
+from jaxdpg.solving.own_rules import with_rules_checked
 from jaxdpg.solving.shapes import (
     Bucket,
     Shape,
@@ -201,7 +202,8 @@ class _Scheduler:
             size = min(size, -(-len(rows) // _chunks_for(bucket.work, devices.threads)))
         may_leave = self.options.is_warm and self.options.precision == "float64"
         may_leave &= len(rows) > size and not devices.lockstep
-        solver = ChunkSolver(devices, bucket, width, self.options, self.interrupted, may_leave)
+        options = with_rules_checked(self.options, devices, bucket)
+        solver = ChunkSolver(devices, bucket, width, options, self.interrupted, may_leave)
         return [(solver, rows[at : at + size]) for at in range(0, len(rows), size)]
 
 

@@ -16,11 +16,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdpg.kernels.run import Stage, blank_run, first_stage, solution_of
-from jaxdpg.kernels.settings import Instance, Settings
-from jaxdpg.kernels.tables import Table, blank_runs, due_in, packed, unpacked
+from jaxdpg.kernels.run import Stage, first_stage
+from jaxdpg.kernels.settings import OUTSIDE, Instance, Settings
+from jaxdpg.kernels.tables import (
+    Table,
+    blank_runs,
+    due_in,
+    packed,
+    solutions_in,
+    with_notes_only_for_the_step,
+)
 from jaxdpg.solution import Solution
 from jaxdpg.solving.devices import Devices
+from jaxdpg.solving.own_rules import notes_for_all, pays_inside, warn_of_nan_in
 from jaxdpg.solving.programs import programs_for
 
 _SLICE_SECONDS = 0.25  # The work of each call is fitted to this, from the time of the last.
@@ -39,23 +47,37 @@ class Solver:
 
     def __init__(self, devices: Devices, settings: Settings) -> None:
         self.devices, self.first_stage = devices, first_stage(settings.method.value)
-        self._settings = settings if devices.lockstep else settings.read_at_run_time()
-        self._programs: dict[Stage, tuple[Any, Table]] = {}
-        is_dual = settings.asks("method", "objective") and settings.asks("phase_one", "dual")
-        # What every game needs that the method starts on, the largest program first.
-        self.stages_of_method = (Stage.STEP, *[Stage.DUAL_PHASE] * bool(is_dual), Stage.START)
+        self.settings = settings if devices.lockstep else settings.read_at_run_time()
+        self.own_rules = settings.own_rules
+        self._programs: dict[Stage | str, tuple[Any, Table]] = {}
+        self._is_dual = settings.asks("method", "objective") and settings.asks("phase_one", "dual")
 
-    def prepare(self, games: Instance, *stages: Stage) -> None:
-        """Compiles these stages side by side."""
-        if missing := [stage for stage in stages if stage not in self._programs]:
-            for stage, found in programs_for(self.devices, missing, self._settings, games).items():
-                self._programs[stage] = found, packed(self._settings.for_stage(stage), np.stack)
+    def runs_rules_outside(self, games: Instance) -> bool:
+        return bool(self.own_rules) and not pays_inside(self.devices, self.settings, games)
 
-    def program(self, stage: Stage, games: Instance) -> tuple[Any, Table]:
-        """With the settings to call it with."""
-        if stage not in self._programs:
-            self.prepare(games, *self.stages_of_method if stage == Stage.START else (stage,))
-        return self._programs[stage]
+    def prepare_method(self, games: Instance, *more: Stage) -> None:
+        """Compiles what every game needs that the method starts on, the largest program first."""
+        step = [OUTSIDE, *self.own_rules] if self.runs_rules_outside(games) else [Stage.STEP]
+        dual = [Stage.DUAL_PHASE] * bool(self._is_dual)
+        self._prepare(games, step[0], *dual, Stage.START, *more, *step[1:])
+
+    def program(self, name: Stage | str, games: Instance) -> tuple[Any, Table]:
+        """With the settings to call it with. A name is a stage, `OUTSIDE` or a kind of rule."""
+        if name not in self._programs:
+            self.prepare_method(games) if name == Stage.START else self._prepare(games, name)
+        return self._programs[name]
+
+    def _prepare(self, games: Instance, *names: Stage | str) -> None:
+        wanted = {name: self._wanted(name) for name in names if name not in self._programs}
+        programs = programs_for(self.devices, list(wanted.values()), games)
+        for (name, (_, settings)), program in zip(wanted.items(), programs, strict=True):
+            self._programs[name] = program, packed(settings, np.stack)
+
+    def _wanted(self, name: Stage | str) -> tuple[Stage, Settings]:
+        if isinstance(name, Stage):
+            return name, self.settings.for_stage(name)
+        stage = Stage.STEP if name == OUTSIDE else Stage.RULE
+        return stage, self.settings.with_outside(*self.own_rules.keys() - {name}).for_stage(stage)
 
 
 @dataclasses.dataclass
@@ -67,6 +89,8 @@ class Passage:
     runs: Table
     due: list[Stage]  # The most urgent first.
     seats: Any = None
+    # By kind, the memories of the rules that run outside the step. None before the first step.
+    outside: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, solver: Solver, games: Instance, used: int, starts: Any = None) -> "Passage":
@@ -79,13 +103,25 @@ class Passage:
         return cls(solver, games, runs, [stage])
 
     def advance(self, stage: Stage, work: int) -> float:
-        """One call of a stage's program. Gives its seconds."""
-        program, settings = self.solver.program(stage, self.games)
+        """One call of a stage's program, and of the rules that it waits for. Gives the seconds."""
+        if stage == Stage.STEP:
+            self._place_rules()
+        asks = stage == Stage.STEP and self.outside
+        program, settings = self.solver.program(OUTSIDE if asks else stage, self.games)
         began, seats = time.perf_counter(), self.seats if stage in _SEATED else None
-        self.runs, self.seats, due = program(self.runs, settings, self.games, seats, np.int32(work))
+        self.runs, self.seats, due = with_notes_only_for_the_step(
+            stage,
+            lambda runs: program(runs, settings, self.games, seats, np.int32(work)),
+            self.runs,
+        )
         bits = functools.reduce(operator.or_, np.asarray(due).tolist())
         self.due = [one for one in _PRIORITY if bits >> one & 1]
-        return time.perf_counter() - began
+        if asks:
+            self._answer()
+        seconds = time.perf_counter() - began
+        for rule in self.solver.own_rules.values() if asks else ():
+            rule.seconds_outside += seconds
+        return seconds
 
     def finish(self, interrupted: threading.Event | None, start_only: bool = False) -> Table:
         """With `start_only`, a game that needs the method is left due for its start."""
@@ -97,10 +133,37 @@ class Passage:
                     raise CancelledError
                 stage = Stage.CERTIFY if start_only else self.due[0]
                 seconds = self.advance(stage, work[stage])
-                if stage in self.due:
+                # A step that waits for a rule is short, whatever work it is allowed.
+                if stage in self.due and not (stage == Stage.STEP and self.outside):
                     growth = min(_SLICE_SECONDS / max(seconds, 1e-6), _MOST_GROWTH)
                     work[stage] = min(max(int(work[stage] * growth), 1), _MOST_WORK)
         return self.runs
+
+    def warn_of_nan(self) -> None:
+        if self.solver.own_rules and self.runs.notes:
+            warn_of_nan_in(self.runs.notes._replace(**self.outside or {}))
+
+    def _place_rules(self) -> None:
+        """Gives the runs their notes, and moves the rules into the step once that pays."""
+        solver, notes = self.solver, self.runs.notes
+        if self.outside is None:
+            notes, self.outside = notes_for_all(solver.devices, solver.settings, self.games), {}
+            if solver.runs_rules_outside(self.games):
+                self.outside = {kind: getattr(notes, kind) for kind in solver.own_rules}
+                asking = solver.settings.with_outside(*self.outside)
+                notes = notes_for_all(solver.devices, asking, self.games)
+        elif self.outside and not solver.runs_rules_outside(self.games):
+            notes, self.outside = notes._replace(**self.outside), {}
+        self.runs = self.runs._replace(notes=notes)
+
+    def _answer(self) -> None:
+        notes, runs, memories = self.runs.notes, self.runs._replace(notes=None), self.outside or {}
+        for kind, memory in memories.items():
+            program, settings = self.solver.program(kind, self.games)
+            arguments = runs, settings, self.games, self.seats, getattr(notes, kind), memory
+            question, memories[kind] = program(*arguments)
+            notes = notes._replace(**{kind: question})
+        self.runs = runs._replace(notes=notes)
 
     def unfinished(self, used: int) -> Any:
         """The rows of the games that are not done."""
@@ -109,9 +172,5 @@ class Passage:
 
     def solution(self, used: int) -> Solution:
         """On the host. Its values, strategies and error bounds are read-only."""
-        return solution_in(jax.tree.map(lambda array: np.asarray(array)[:used], self.runs))
-
-
-def solution_in(runs: Table) -> Solution:
-    like = blank_run(1, runs.floats.dtype)
-    return solution_of(unpacked(runs, like), np.zeros(len(runs.floats), bool))
+        runs = self.runs._replace(notes=None)
+        return solutions_in(jax.tree.map(lambda array: np.asarray(array)[:used], runs))

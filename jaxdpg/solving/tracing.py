@@ -1,7 +1,7 @@
 """`trace`: objective improvement or the interior method on one game, a step at a time."""
 
 import dataclasses
-from typing import Any, cast
+from typing import Any
 
 import jax
 import numpy as np
@@ -11,14 +11,18 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
-from jaxdpg.kernels.cpu.driver import OneByOne
-from jaxdpg.kernels.cpu.links import Links
-from jaxdpg.kernels.problem import pose
+from jaxdpg.kernels.positions import Position, observed
+from jaxdpg.kernels.rules.samples import with_handles
 from jaxdpg.kernels.run import Run, Stage
-from jaxdpg.kernels.search.noise import perturbed_weights
-from jaxdpg.kernels.settings import Instance, Settings, key_of, refuse_large_matrix, settings_of
-from jaxdpg.kernels.stages import take_up
-from jaxdpg.kernels.tables import Table, due_in, first_run
+from jaxdpg.kernels.settings import (
+    Fixed,
+    Instance,
+    Settings,
+    key_of,
+    refuse_large_matrix,
+    settings_of,
+)
+from jaxdpg.kernels.tables import due_in, first_run
 from jaxdpg.options import Options
 from jaxdpg.solution import Status
 from jaxdpg.solving.chance import folded, folded_start
@@ -73,8 +77,7 @@ def as_given(game: DiscountedGame, steps: list[Step], values_of: Any = None) -> 
     if not isinstance(game, StochasticGame):
         return steps
     folding = folding_of(game)
-    # In a decision process, a move is named by its edge in `as_graph`, since actions repeat.
-    edges = folding.moves if folding.plan else np.arange(len(folding.moves))
+    edges = folding.edges(np.arange(len(folding.moves)))
 
     def given(edge: int | None) -> int | None:
         return None if edge is None else int(edges[edge])
@@ -102,13 +105,15 @@ def steps_of(given: DiscountedGame, options: Options) -> list[Step]:
     if shape.outcomes and options.method == "objective":  # A trace always needs a basis.
         refuse_large_matrix(dataclasses.replace(options, start="first"), shape.vertices)
     with jax.default_device("cpu"), jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
-        devices, settings = local_devices(), settings_of(options, np.float64)
+        checked = with_handles(options, shape.vertices, shape.edges, np.float64)
+        devices, settings = local_devices(), settings_of(checked, np.float64)
         width = devices.width(Bucket(shape, [0], work=0, is_small=True))
         games, starts = chunk.padded(width, shape, np.float64, used=1)
         games, exponents = scaled(games, 1)
         passage = Passage.of(Solver(devices, settings), games, 1, starts)
         trace = _Trace(passage, settings, _first_of(games), len(game.maximiser))
         steps = trace.of_newton_steps() if options.method == "interior" else trace.of_search()
+    passage.warn_of_nan()
     if trace.run.status == Status.INVALID:
         raise InvalidGameError(f"the game cannot be traced: {Status.INVALID.message}")
     steps = with_end(steps, trace.run.values[: trace.n])
@@ -132,7 +137,7 @@ class _Trace:
     @property
     def run(self) -> Run:
         # A copy, since the next call writes over the runs.
-        return first_run(jax.tree.map(np.array, self.passage.runs))
+        return first_run(jax.tree.map(np.array, self.passage.runs._replace(notes=None)))
 
     def of_search(self) -> list[Step]:
         passage = self.passage
@@ -178,9 +183,10 @@ class _Trace:
             self._record(kinds[0], after.strategy)
 
     def _record(self, kind: str, strategy: Any) -> None:
-        stored = _first_of((self.passage.runs, self.passage.seats.states))
+        stored = _first_of((self.passage.runs._replace(notes=None), self.passage.seats.states))
+        position = Position(Fixed(False), self.game, *stored)
         settings = self.settings.read_at_run_time().for_stage(Stage.START)
-        height, *arrays = jax.device_get(_observed(settings, self.game, *stored, strategy))
+        height, *arrays = jax.device_get(_observed(settings, position, strategy))
         values, basis, strategy = (array[: self.n].copy() for array in (*arrays, strategy))
         self.steps.append(step_after(self.steps, kind, float(height), values, strategy, basis))
 
@@ -190,14 +196,11 @@ def _first_of(tree: Any) -> Any:
 
 
 @jax.jit
-def _observed(
-    settings: Settings, game: Instance, run: Table, state: Table, strategy: Array
-) -> tuple[Array, Array, Array]:
+def _observed(settings: Settings, position: Position, strategy: Array) -> tuple[Array, ...]:
     """f_σ for this σ, the valuation, and the basis if there is one."""
-    problem = pose(OneByOne(settings.max_steps, None), settings, game)
-    now, rows = take_up(Stage.STEP, problem, run, state), problem.game
+    problem, now = position.taken_up(settings)
     if settings.asks("method", "interior"):
-        return rows.chosen(rows.offsets(now.point), strategy).sum(), now.point, strategy[:0]
-    basis = cast(Links, now.corner.basis)
-    values = basis.valuation(rows, perturbed_weights(problem, now.run, now.noise))
-    return rows.chosen(now.factors * now.corner.offsets, strategy).sum(), values, basis.edge
+        height = problem.game.chosen(problem.game.offsets(now.point), strategy).sum()
+        return height, now.point, strategy[:0]
+    now = now._replace(run=now.run._replace(strategy=strategy))
+    return *observed(problem, now), now.corner.basis.edge

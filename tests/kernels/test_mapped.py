@@ -11,6 +11,7 @@ import jaxdpg
 from jaxdpg import Game, Status
 from jaxdpg.kernels.cpu import driver as one_by_one
 from jaxdpg.kernels.lockstep import driver as lockstep
+from jaxdpg.kernels.mapped import _key_of
 from tests.support.lockstep import QUICK_COMPILING
 
 GAMES = jaxdpg.stack(
@@ -145,6 +146,18 @@ def test_maps_may_nest_and_arguments_may_be_shared(truth):
     assert (found.stats.pivots == truth.stats.pivots[:3]).all()
 
 
+def test_a_key_is_the_seed_that_it_was_made_from(truth):
+    found = solve_cold(GAMES, jax.vmap(jax.random.key)(jnp.arange(len(GAMES))))
+    assert (found.stats.pivots == truth.stats.pivots).all()
+    assert _key_of(jax.random.PRNGKey(7)) == _key_of(7)
+
+
+def test_every_word_of_a_key_counts():
+    words = np.eye(4, dtype=np.uint32)
+    seeds = {int(_key_of(jax.random.wrap_key_data(row, impl="rbg"))) for row in words}
+    assert len(seeds - {0}) == 4
+
+
 def test_a_rule_may_read_a_traced_number():
     def pivots(weight):
         def rule(candidates):
@@ -166,6 +179,9 @@ def test_a_rule_may_read_a_traced_number():
     [
         (GAMES, {}, "one game"),
         (GAME, {"seed": [1, 2]}, "one seed"),
+        (GAME, {"seed": 1.5}, "an integer of at most 64 bits or a JAX key, not 1.5"),
+        (GAME, {"seed": None}, "or a JAX key, not None"),
+        (GAME, {"seed": jax.random.split(jax.random.key(0))}, r"not key<fry>\[2\]; use jax.vmap"),
         (GAME, {"precision": "float32"}, "follows the game's weights"),
         (GAME, {"start": [0, 0, 0, 0, 0, 0]}, "edge 0 does not leave vertex 1"),
         (GAME, {"pivot_rule": lambda candidates: 1.0}, "one score for each basis edge"),

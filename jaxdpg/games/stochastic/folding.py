@@ -73,6 +73,10 @@ class Folding(NamedTuple):
         strategy = pick_or(PADDING, self.moves, folded)
         return pick_or(PADDING, strategy, self.plan.rank) if self.plan else strategy
 
+    def edges(self, folded: Any) -> Any:
+        """A decision process names a move by its edge in `as_graph`, since actions repeat."""
+        return self.moves[folded] if self.plan else folded
+
     def values(self, folded: Any) -> Any:
         if not self.plan:
             return folded

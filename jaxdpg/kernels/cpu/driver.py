@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxdpg.kernels import stages
 from jaxdpg.kernels.arrays import indices, put, take
-from jaxdpg.kernels.control import Carry, State
+from jaxdpg.kernels.control import Carry, State, for_loop
 from jaxdpg.kernels.cpu import matrices, walking
 from jaxdpg.kernels.cpu.links import Links
 from jaxdpg.kernels.cpu.matrices import DenseOnACore
@@ -70,7 +70,10 @@ class OneByOne(Driver):
 def advance(
     stage: Stage, settings: Settings, games: Instance, runs: Table, seats: Any, pause: Array | None
 ) -> tuple[Table, Seats | None]:
-    """Takes the runs that are due for a stage through it, or until so much work is done in all."""
+    """Takes the runs that are due for a stage through it, or until so much work is done in all.
+
+    A start that is given no `seats` makes a few, and one that is given no states makes them all.
+    """
     rows, states = seats or (None, None)
     is_due = due_in(runs) == stage
     turns, waiting = compact(is_due if rows is None else take(is_due, rows) & (rows >= 0))
@@ -79,12 +82,13 @@ def advance(
         left = None if pause is None else pause - spent
         return _advance_one(stage, settings, _row_of(games, row), stored, left)
 
-    if stage == Stage.START:
+    if stage == Stage.START and states is None:
         (_, state), _ = jax.eval_shape(lambda: advanced(waiting, (_row_of(runs, 0), None), waiting))
-        room = _seats_for(state, len(turns))
+        room = len(turns) if seats else _seats_for(state, len(turns))
         states = jax.tree.map(lambda one: jnp.zeros((room, *one.shape), one.dtype), state)
-        rows = jnp.where(indices(room) < waiting, turns[:room], -1)
-        turns, waiting = indices(room), jnp.minimum(waiting, room)
+        if not seats:
+            rows = jnp.where(indices(room) < waiting, turns[:room], -1)
+            turns, waiting = indices(room), jnp.minimum(waiting, room)
 
     def take_turn(now: State) -> State:
         turn, spent, runs, states = now
@@ -102,7 +106,19 @@ def advance(
     *_, runs, states = lax.while_loop(
         goes_on, take_turn, (jnp.int32(0), jnp.int32(0), runs, states)
     )
-    return runs, None if rows is None else Seats(rows, states)
+    return runs, states and Seats(rows, states)
+
+
+def where_wanted(wanted: Array, function: Callable[..., Carry], like: Carry, *batch: Any) -> Carry:
+    """Applies a function to one game after another. The other games' results are 0."""
+    rows, count = compact(wanted)
+
+    def take_turn(turn: Array, results: Carry) -> Carry:
+        row = take(rows, turn)
+        return _with_row(results, row, function(*_row_of(batch, row)), None)
+
+    blank: Carry = jax.tree.map(lambda one: jnp.zeros((len(rows), *one.shape), one.dtype), like)
+    return for_loop(count, take_turn, blank)
 
 
 def _advance_one(

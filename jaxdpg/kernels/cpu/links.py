@@ -55,7 +55,6 @@ class Links(OfForests):
         return speed
 
     def valuation(self, game: Inequations, weight: Array) -> Array:
-        """val(b): where the edges of the basis are sharp, for these weights."""
         constants = game.chosen(game.sign * weight, self.edge)
         values: Array = walking.solve(
             walking.factor(self.parent, self.gain), constants * self.speed

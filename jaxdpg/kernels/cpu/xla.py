@@ -14,7 +14,7 @@ import contextlib
 import functools
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -85,20 +85,31 @@ def compiled(lowered: jax.stages.Lowered, widest_vectors: bool) -> jax.stages.Co
         return program
 
 
-def is_native(rules: Mapping[str, Callable[[Array], Array]], vertices: int, dtype: Any) -> bool:
-    """Whether a solver can be a native function, with these samples of users' rules, by kind."""
+def obstacle_to_native(*rules: Callable[[], str | None], dtype: Any) -> str | None:
+    """Why a solver cannot be a native function. Each function says that for a user's rule."""
 
     def obstacle() -> str | None:
         with jax.enable_x64(np.dtype(dtype) == np.float64):
-            of_rules = (_rule_obstacle(*sample, vertices, dtype) for sample in rules.items())
-            return _xla_obstacle() or next(filter(None, of_rules), None)
+            return _xla_obstacle() or next(filter(None, (test() for test in rules)), None)
 
     # A new thread knows nothing of the caller's transformations, mesh or default device.
     with ThreadPoolExecutor(1) as thread:
-        cause = thread.submit(obstacle).result()
-    if cause:
-        _warn(f"the solver runs several times more slowly, because {cause}")
-    return not cause
+        return thread.submit(obstacle).result()
+
+
+def can_be_native(function: Callable[[Any], Any], argument: Any) -> bool:
+    """For a function that returns something like its argument."""
+
+    def trial(count: Array, start: Any) -> Any:
+        return control.for_loop(count, lambda _, now: function(now), start)
+
+    with contextlib.suppress(jax.errors.JaxRuntimeError):
+        return _becomes_native(trial, argument)
+    return False
+
+
+def warn_of_slowness(cause: str) -> None:
+    _warn(f"the solver runs several times more slowly, because {cause}")
 
 
 @functools.cache  # Every stage would say the same.
@@ -112,30 +123,19 @@ def _xla_obstacle() -> str | None:
         return control.for_loop(count, lambda i, x: x * take(x, i) + total(x), numbers)
 
     try:
-        if _becomes_native(trial, _TRIAL_LENGTH, np.float32):
+        if _becomes_native(trial, jax.ShapeDtypeStruct((_TRIAL_LENGTH,), np.float32)):
             return None
     except RuntimeError as error:
         return f"{_this_xla()} cannot compile a native function: {_summary(error)}"
     return f"{_this_xla()} ignores the request for one native function (xla_cpu_small_call)"
 
 
-def _rule_obstacle(kind: str, sample: Callable[[Array], Array], n: int, dtype: Any) -> str | None:
-    def trial(count: Array, costs: Array) -> Array:
-        return control.for_loop(count, lambda _, costs: costs + sample(costs), costs)
-
-    with contextlib.suppress(jax.errors.JaxRuntimeError):
-        if _becomes_native(trial, n, dtype):
-            return None
-    return (
-        f"its {kind} rule does not fit into native code; a rule that sorts, scatters, "
-        "calls back to Python or sums thousands of floats has this effect"
-    )
-
-
-def _becomes_native(trial: Callable[[Array, Array], Array], length: int, dtype: Any) -> bool:
+def _becomes_native(trial: Callable[[Array, Any], Any], argument: Any) -> bool:
     cpu = jax.sharding.make_single_device_sharding(jax.local_devices(backend="cpu")[0])
-    shapes = [((), np.int32), ((length,), dtype)]
-    arguments = [jax.ShapeDtypeStruct(*shape, sharding=cpu) for shape in shapes]
+    arguments = jax.tree.map(
+        lambda one: jax.ShapeDtypeStruct(one.shape, one.dtype, sharding=cpu),
+        (np.int32(0), argument),
+    )
     function = natively(trial)
     with fresh_name() as function.__name__:  # Only a fresh program shows its machine code.
         program: Any = jax.jit(function).lower(*arguments).compile()

@@ -25,11 +25,11 @@ from jaxdpg.kernels.lockstep.pace import pace_of
 from jaxdpg.kernels.lockstep.ratio_test import loop_free_ratio_test
 from jaxdpg.kernels.lockstep.tour import Tour
 from jaxdpg.kernels.problem import Problem, pose
+from jaxdpg.kernels.rules.samples import measures_of
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.kernels.simplex.corner import Corner, Stop
 from jaxdpg.kernels.simplex.dense import Dense
-from jaxdpg.kernels.simplex.pivot_rules import measures_of
 from jaxdpg.kernels.tables import Seats, Table, due_in, unpacked
 
 _NARROWING = 8  # Running games are packed once they fit into this many times fewer lanes.
@@ -112,8 +112,11 @@ def advance(
     rows, states = seats or (None, None)
     # The warm start leaves few games to the simplex, so that is compiled only for a narrow batch.
     is_warm = settings.asks("method", "objective") and settings.asks("start", "warm")
-    if stage == Stage.START and is_warm and (lanes := _narrower(games)):
+    if stage == Stage.START and is_warm and not seats and (lanes := _narrower(games)):
         rows = _first(due_in(runs) == stage, lanes)
+    if stage == Stage.START and states:  # The other games are in the midst of their searches.
+        started, fresh = _in_lanes(stage, settings, games, runs, None, pause)
+        return started, Seats(None, jax.vmap(select)(due_in(runs) == stage, fresh, states))
     if rows is None:
         runs, states = _in_lanes(stage, settings, games, runs, states, pause)
         return runs, states and Seats(rows, states)
@@ -124,7 +127,7 @@ def advance(
 def _in_lanes(
     stage: Stage, settings: Settings, games: Instance, runs: Table, states: Any, pause: Array | None
 ) -> tuple[Table, Any]:
-    tries_pivots = measures_of(settings, jax.ShapeDtypeStruct((games.n,), games.weight.dtype))
+    tries_pivots = measures_of(settings, games.n, games.m, games.weight.dtype)
     pace = pace_of(stage, settings, bool(tries_pivots))
     take_up = jax.vmap(functools.partial(_take_up, stage, pace.pivots, settings, pause))
     problems, now = take_up(games, runs, states)

@@ -25,6 +25,8 @@ def pace_of(stage: Stage, settings: Settings, tries_pivots: bool) -> Pace:
         return Pace(3) if is_warm else Pace(1, packs=False)
     if stage == Stage.DUAL_PHASE:  # The warm start leaves few pivots, and so does a restart.
         return Pace(1, 16) if is_dual and not is_warm else Pace(1, 3, packs=False)
+    if settings.asks_outside("pivot"):  # Each game stops after one pivot.
+        return Pace(1, packs=False)
     if is_warm:
         return Pace(8)
     if tries_pivots or settings.asks("updates", "every-pivot"):

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import indices, take
+from jaxdpg.kernels.arrays import indices, take, total
 from jaxdpg.kernels.control import select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
@@ -78,6 +78,10 @@ class Tour(OfForests):
             gain=step + potential[plays.parent],
             ends=_sorted_ends(game) if game.n * game.m > _FEW_PAIRS else None,
         )
+
+    def valuation(self, game: Inequations, weight: Array) -> Array:
+        slots, constants = indices(game.n), game.chosen(game.sign * weight, self.edge)
+        return total((self.sign * constants)[:, None] * self._inverse(slots[None], slots[:, None]))
 
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
         below = self._sums_below(self._gradient(game, costs), self.potential, self.scale)

@@ -13,13 +13,14 @@ from jaxdpg.kernels.arrays import count, take, total
 from jaxdpg.kernels.control import select
 from jaxdpg.kernels.evaluation import evaluate, excesses, plays
 from jaxdpg.kernels.problem import Problem
+from jaxdpg.kernels.rules.notes import Notes
 from jaxdpg.kernels.run import Ending, Run, Stage
 from jaxdpg.kernels.search.cycling import Watch, new_watch, watch_basis, watch_strategy
 from jaxdpg.kernels.search.noise import Perturbation, perturbed_weights
 from jaxdpg.kernels.simplex.basis import Support
 from jaxdpg.kernels.simplex.corner import Corner, is_chosen
-from jaxdpg.kernels.simplex.pivot_rules import Trials
 from jaxdpg.kernels.simplex.pivots import Pivot
+from jaxdpg.kernels.simplex.trials import Trials
 
 
 class Search(NamedTuple):
@@ -45,10 +46,18 @@ class Search(NamedTuple):
     def is_minimal(self) -> Array:
         return self.is_ready & ~self.corner.can_improve
 
+    @property
+    def notes(self) -> Notes:
+        return self.run.notes or Notes(None, None)
+
+    def noting(self, **changed: Any) -> Self:
+        notes = self.run.notes
+        return self._replace(run=self.run._replace(notes=notes and notes._replace(**changed)))
+
     def counting(self, **more: Any) -> Self:
         return self._replace(run=self.run.counting(**more))
 
-    def due_for(self, stage: Stage, condition: Array) -> Self:
+    def due_for(self, stage: Stage, condition: Any) -> Self:
         return self._replace(run=self.run.due_for(stage, condition))
 
     def ended_if(self, condition: Array, ending: Ending) -> Self:

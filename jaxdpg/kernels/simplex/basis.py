@@ -34,6 +34,9 @@ class Basis(Protocol):
     def of(cls, game: Inequations, strategy: Array, plays: Any) -> Self:
         """The edges of a joint strategy, which always form a basis."""
 
+    def valuation(self, game: Inequations, weight: Array) -> Array:
+        """[n]: val(b), where the edges of the basis are sharp, for these weights."""
+
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
         """[n]: the reduced costs of the sum of all m offsets, each times its cost."""
 

@@ -57,6 +57,14 @@ class Corner(NamedTuple):
     def can_improve(self) -> Array:
         return self.least_cost < -tolerances.tie(self.least_cost)
 
+    def slots(self, game: Inequations) -> Array:
+        """[m]: each edge's slot, or a negative number if it is outside the basis."""
+        own = jnp.where(game.is_vertex, indices(game.n), -1)
+        slot: Array = game.graphs.segment_max(
+            lambda pick: pick(own), self.basis.edge, game.m, game.n
+        )
+        return slot
+
     def priced(self, game: Inequations, costs: Array, support: Support) -> Self:
         """With the reduced costs of the sum of all offsets, each times its cost."""
         prices, update = self.basis.prices(game, costs, support), self.largest_update

@@ -15,6 +15,7 @@ import numpy as np
 from jaxdpg.games.kinds import AnyGame
 from jaxdpg.games.stochastic.game import StochasticGame
 from jaxdpg.messages import shown
+from jaxdpg.options import PivotRule
 
 # Only the names of these libraries' objects are hashed, since their code changes with each release.
 _FIRST_LIBRARIES = {"jax", "jaxlib", "numpy", *sys.stdlib_module_names} - {"__main__", "types"}
@@ -23,13 +24,17 @@ _LIBRARIES = _FIRST_LIBRARIES | {"chex", "gmpy2", "jaxdpg", "networkx", "pandas"
 
 @dataclasses.dataclass(frozen=True)
 class Pinned:
-    """A function with its fingerprint, so that `jit` compiles anew if a value it reads changes."""
+    """A function with the fingerprint that it had when it was swept."""
 
     function: Callable[..., Any]
     fingerprint: str
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.function(*arguments, **keywords)
+
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return self.function
 
 
 # A folder cannot hold a function, so a row finds its own among those that this process has swept.
@@ -58,6 +63,8 @@ def name_of(value: Any) -> Any:
     """What a row says of an axis's value: the name of a function, and anything else as it is."""
     if isinstance(value, Pinned):
         return name_of(value.function)
+    if isinstance(value, PivotRule):
+        return name_of(value.score)
     if isinstance(value, functools.partial):
         arguments = [*map(repr, value.args), *(f"{k}={v!r}" for k, v in value.keywords.items())]
         return f"{name_of(value.func)}({', '.join(arguments)})"
@@ -106,6 +113,8 @@ class _Walk:
             yield repr(np.asarray(value).tolist())
         elif isinstance(value, functools.partial):
             parts = value.func, value.args, value.keywords
+        elif isinstance(value, PivotRule):
+            parts = value.init, value.score, value.update
         elif inspect.iscode(value):
             yield value.co_code.hex()
             parts = value.co_consts, value.co_names

@@ -5,13 +5,12 @@ import warnings
 from pathlib import Path
 
 import jax
-import numpy as np
 import pytest
 
 import jaxdpg
 from jaxdpg.kernels.cpu import xla
-from jaxdpg.kernels.own_rules import rule_samples
-from jaxdpg.kernels.settings import settings_of
+from jaxdpg.kernels.mapped import job_of
+from jaxdpg.kernels.rules import samples
 from jaxdpg.options import Options
 from jaxdpg.solving import programs
 
@@ -68,8 +67,9 @@ def test_only_a_rule_that_does_not_fit_is_blamed(from_scratch):
         return -candidates.reduced_cost / (1 + abs(candidates.reduced_cost[0]))
 
     def is_native(rule):
-        samples = rule_samples(settings_of(Options(pivot_rule=rule), np.float64), 256)
-        return xla.is_native(samples, 64, np.float64)
+        with jax.enable_x64(True):
+            job = job_of(jaxdpg.random_games(1, 64)[0], Options(pivot_rule=rule), seed=0)
+        return samples.is_native(job.settings, job.game)
 
     with pytest.warns(UserWarning, match="pivot rule does not fit"):
         assert not is_native(by_rank)

@@ -16,6 +16,7 @@ from jaxdpg.solving import devices, shapes, stages
 from tests.support.hard_games import DELICATE, SCALED, SETTLED, chain, hard_games
 from tests.support.lockstep import QUICK_COMPILING, in_lockstep
 from tests.support.own_scale import assert_right_at_own_scale
+from tests.support.rules import at_random, own_devex
 
 PRIMAL, DUAL = {"start": "random"}, {"start": "first", "phase_one": "dual"}
 UNUSUAL = PRIMAL | {
@@ -24,6 +25,7 @@ UNUSUAL = PRIMAL | {
     "switch_rule": "best",
     "offset_factors": True,
 }
+OUTSIDE = PRIMAL | {"pivot_rule": own_devex, "switch_rule": at_random}
 GAMES = [
     *jaxdpg.random_games(8, 24, seed=1),
     *jaxdpg.random_games(8, 17, degree=(1, 5), discount=(0, 0.99), seed=2),
@@ -41,7 +43,9 @@ def solved(games, **options):
         return jaxdpg.solve(games, **options)
 
 
-@pytest.mark.parametrize("options", [{}, PRIMAL, DUAL, UNUSUAL])
+@pytest.mark.parametrize(
+    "options", [{}, PRIMAL, DUAL, UNUSUAL, PRIMAL | {"pivot_rule": "devex"}, OUTSIDE]
+)
 def test_every_counter_agrees_with_the_reference(options):
     for game, ours in zip(GAMES, solved(GAMES, **options), strict=True):
         theirs = reference.solve(game, **options)

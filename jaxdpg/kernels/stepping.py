@@ -1,0 +1,284 @@
+"""`stepper`: objective improvement from one pivot to the next, with the pivot rule outside.
+
+Its states are those of `solve`, and so is the step that moves them.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxdpg.games.batches import PADDING
+from jaxdpg.games.kinds import DiscountedGame
+from jaxdpg.games.stochastic.folding import Folding
+from jaxdpg.kernels import positions
+from jaxdpg.kernels.arrays import as_scores
+from jaxdpg.kernels.batch import Batch, new_run
+from jaxdpg.kernels.mapped import blank_solution, job_of, with_derivatives
+from jaxdpg.kernels.positions import Position
+from jaxdpg.kernels.primitive import for_one_game, lockstep_is_asked_for
+from jaxdpg.kernels.rules.handles import jitted_for
+from jaxdpg.kernels.rules.notes import Question, first_notes, pivot_scores
+from jaxdpg.kernels.rules.pivot import Candidates
+from jaxdpg.kernels.run import Ending, Run, Stage, blank_run
+from jaxdpg.kernels.settings import Fixed, Instance, Settings
+from jaxdpg.kernels.stages import put_down, take_up
+from jaxdpg.kernels.tables import Seats, Table, due_in, packed, solutions_in, unpacked, with_due
+from jaxdpg.options import Options
+from jaxdpg.solution import Solution
+
+
+@jax.tree_util.register_static
+class _Given:
+    """A stepper's options, which keep a user's rules alive. Only the start may differ."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = vars(options) | {"start": None}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Given) and self.options == other.options
+
+    def __hash__(self) -> int:
+        return 0
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, repr=False)
+class State:
+    """One game just before a pivot, or many along leading axes. A field costs nothing unless read.
+
+    They are as in a step of `trace`: `values` and `objective` belong to the perturbed game, until
+    the state is `done`. At padded vertices, `strategy` and `basis` have -1.
+    """
+
+    _numbers: Fixed  # The settings, with their arrays as numbers. `vmap` would map arrays.
+    _options: _Given
+    _position: Position
+    _memory: Any
+    _folding: Folding | None
+
+    @property
+    def done(self) -> Array:
+        is_done: Array = due_in(self._position.run) == Stage.DONE
+        return is_done
+
+    @property
+    def values(self) -> Array:
+        return _of_each(_values, self)
+
+    @property
+    def strategy(self) -> Array:
+        return _of_each(_strategy, self)
+
+    @property
+    def basis(self) -> Array:
+        """Its edges, in ascending order."""
+        return _of_each(_basis, self)
+
+    @property
+    def objective(self) -> Array:
+        return _of_each(_objective, self)
+
+    def __repr__(self) -> str:
+        return f"State(done={self.done}, vertices={self._position.game.n})"
+
+    @property
+    def _settings(self) -> Settings:
+        layout, numbers = self._numbers.value
+        settings: Settings = jax.tree.unflatten(layout, [np.asarray(*one) for one in numbers])
+        return settings
+
+
+def init(options: Options, game: DiscountedGame, seed: Any) -> State:
+    settings, instance, start, folding = job_of(game, options, seed)
+    switch = settings.own_rules.get("switch")
+    in_lockstep = lockstep_is_asked_for() or jax.default_backend() != "cpu"
+    in_lockstep |= bool(switch and switch.reads_tracers)
+    notes = first_notes(settings, instance.n, instance.m, instance.weight.dtype)
+    leaves, layout = jax.tree.flatten(settings)
+    numbers = Fixed((layout, tuple((leaf.item(), leaf.dtype) for leaf in leaves)))
+    outside = settings.with_outside("pivot")
+    position = _call(_settled, outside, _call(_blank, outside, Fixed(in_lockstep), instance, start))
+    memory = jax.tree.map(jnp.asarray, notes and notes.pivot)
+    way_back = folding and folding._replace(game=None)  # type: ignore[arg-type]
+    return State(numbers, _Given(options), position, memory, way_back)
+
+
+def candidates(state: State) -> Candidates:
+    """What a pivot rule would be given here. Once the state is done, no edge is improving."""
+    _refuse_batch(state)
+    found: Candidates = _call(_candidates, state._settings.for_stage(Stage.START), state._position)
+    measure = jax.tree_util.Partial(_measure, state)
+    return dataclasses.replace(found, _measure=measure)
+
+
+def step(options: Options, state: State, scores: Any = None) -> State:
+    _refuse_batch(state)
+    if state._options != _Given(options):
+        raise ValueError(
+            "this state is from a stepper with other options; pass scores to mix rules"
+        )
+    settings, position, memory = state._settings, state._position, state._memory
+    outside, is_ruled = settings.with_outside("pivot"), scores is None
+    if is_ruled:
+        scores, _ = pivot_scores(settings, candidates(state), memory, position.game.m)
+    else:
+        demand = "scores must hold one score for each basis edge"
+        scores = as_scores(scores, position.run.notes.pivot.scores, demand)
+    position = _call(_with_scores, outside, position, scores)
+    if is_ruled and memory and memory.arrays:  # A restart must not come before the rule is told.
+        position = _call(_stepped, outside, position)
+        told = jitted_for(positions.told_of_last_pivot, *settings.own_rules.values())
+        memory = told(settings, position, position.run.notes.pivot, memory)[1]
+    return dataclasses.replace(state, _position=_call(_settled, outside, position), _memory=memory)
+
+
+def solution(state: State) -> Solution:
+    """Once the state is done, that of `solve_one`. Before, it is as if `max_steps` had ended it."""
+    _refuse_batch(state)
+    found = _call(_solution, state._settings.for_stage(Stage.START), state._position)
+    return state._folding.solution(found) if state._folding else found
+
+
+def _refuse_batch(state: State) -> None:
+    if not isinstance(state, State):
+        raise TypeError(f"expected a state from a stepper's init, but got {type(state).__name__}")
+    if state._position.game.key.ndim:
+        raise ValueError("a stepper takes the state of one game; for a batch, use jax.vmap")
+
+
+def _call(function: Callable[..., Any], settings: Settings, *arguments: Any) -> Any:
+    """Steppers that differ only in their pivot rules share these programs."""
+    return jitted_for(function, *settings.own_rules.values())(settings, *arguments)
+
+
+def _blank(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Position:
+    position = Position(in_lockstep, game, new_run(settings, game, start), None)  # type: ignore[arg-type]
+
+    def started(position: Position) -> Any:
+        problem = position.posed(settings)
+        return put_down(Stage.START, take_up(Stage.START, problem, position.run, None))[1]
+
+    like = jax.eval_shape(started, position)
+    return position._replace(search=jax.tree.map(jnp.zeros_like, like))
+
+
+def _with_scores(_: Settings, position: Position, scores: Array) -> Position:
+    question = position.run.notes.pivot.answered(lax.stop_gradient(scores))
+    return _asking(position._replace(run=with_due(position.run, Stage.RULE, Stage.STEP)), question)
+
+
+def _asking(position: Position, question: Question) -> Position:
+    run = position.run
+    return position._replace(run=run._replace(notes=run.notes._replace(pivot=question)))
+
+
+def _stepped(settings: Settings, position: Position) -> Position:
+    return _moved(lambda batch, *now: batch.advance(Stage.STEP, *now), settings, position)
+
+
+def _settled(settings: Settings, position: Position) -> Position:
+    """Goes on until the game is done, or waits for its pivot rule."""
+
+    def settle(batch: Batch, *now: Any) -> Any:
+        def attempt(now: Any) -> Any:
+            return batch.by_method(batch.advance(Stage.CERTIFY, now[0])[0], now[1])
+
+        return batch.looping(lambda now: jnp.any(due_in(now[0]) < Stage.DONE), attempt, now)
+
+    position = _moved(settle, settings, position)
+    return _asking(position, position.run.notes.pivot.with_last_told())
+
+
+def _moved(move: Callable[..., Any], settings: Settings, position: Position) -> Position:
+    def work(_: bool, settings: Settings, many: Position) -> tuple[Table, Table]:
+        batch = Batch(many.in_lockstep.value, settings, many.game)
+        runs, seats = move(batch, many.run, Seats(None, many.search))
+        return runs, seats.states
+
+    like, maps = (position.run, position.search), position.in_lockstep.value
+    run, search = for_one_game(work, like, settings, position, maps_in_lockstep=maps)
+    return position._replace(run=run, search=search)
+
+
+def _solution(settings: Settings, position: Position) -> Solution:
+    game, in_lockstep = position.game, position.in_lockstep.value
+    run = unpacked(position.run, blank_run(game.n, game.weight.dtype))
+    run = run.ended_if(run.due != Stage.DONE, Ending.OUT_OF_STEPS)
+
+    def work(_: bool, settings: Settings, games: Instance, runs: Table) -> Solution:
+        return solutions_in(Batch(in_lockstep, settings, games).reviewed(runs))
+
+    found = for_one_game(work, blank_solution(game), settings, game, packed(run))
+    return with_derivatives(found, game)
+
+
+def _candidates(settings: Settings, position: Position) -> Candidates:
+    found = positions.candidates_at(settings, position)
+    improving = found.improving & (due_in(position.run) != Stage.DONE)
+    return dataclasses.replace(found, improving=improving, _measure=None)  # type: ignore[arg-type]
+
+
+def _measure(state: State, name: str) -> Array:
+    return _of_each(_measured, state, Fixed(name))
+
+
+def _of_each(function: Callable[..., Array], state: State, *fixed: Fixed) -> Array:
+    """For a state with any number of leading axes."""
+    settings = state._settings.for_stage(Stage.START)
+    with jax.enable_x64(jax.enable_x64.value or state._position.game.weight.dtype == np.float64):
+        shown = state._position, state._folding
+        found: Array = _mapped(function, state._position.game.key.ndim, fixed, settings, shown)
+        return found
+
+
+@jax.jit(static_argnums=(0, 1, 2))
+def _mapped(function: Any, axes: int, fixed: Any, settings: Settings, shown: Any) -> Any:
+    function = functools.partial(function, settings, *fixed)
+    for _ in range(axes):
+        function = jax.vmap(function)
+    return function(*shown)
+
+
+def _measured(settings: Settings, name: Fixed, position: Position, _: Any) -> Array:
+    return positions.measure(settings, position, name.value)
+
+
+def _observed(settings: Settings, position: Position) -> tuple[Run, Array, Array]:
+    run, zeros = position.taken_up(settings)[1].run, position.zeros(position.game.n)
+    found = position.computed(settings, positions.observed, (zeros[0], zeros), _has_corner(run))
+    return run, *found
+
+
+def _has_corner(run: Run) -> Array:
+    """A game that its start solves never has a search."""
+    return (run.due != Stage.DONE) | (run.ending != Ending.NONE)
+
+
+def _objective(settings: Settings, position: Position, _: Any) -> Array:
+    run, height, _ = _observed(settings, position)
+    return jnp.where(_has_corner(run), height, 0)
+
+
+def _values(settings: Settings, position: Position, folding: Folding | None) -> Array:
+    run, _, values = _observed(settings, position)
+    values = jnp.where(run.due == Stage.DONE, run.values, values)
+    return folding.values(values) if folding else values
+
+
+def _strategy(settings: Settings, position: Position, folding: Folding | None) -> Array:
+    problem, search = position.taken_up(settings)
+    strategy = jnp.where(problem.game.is_vertex, search.strategy, PADDING)
+    return folding.strategy(strategy) if folding else strategy
+
+
+def _basis(settings: Settings, position: Position, folding: Folding | None) -> Array:
+    problem, search = position.taken_up(settings)
+    edges = jnp.where(_has_corner(search.run), search.corner.basis.edge, search.strategy)
+    edges = jnp.sort(jnp.where(problem.game.is_vertex, edges, problem.game.m))
+    return jnp.where(problem.game.is_vertex, folding.edges(edges) if folding else edges, PADDING)
