@@ -12,7 +12,11 @@ from typing import Any
 from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.families import chance, lattices, lower_bounds, uniform
 from jaxdpg.games.families.lower_bounds import LowerBound
+from jaxdpg.games.families.on_device import random_game
 from jaxdpg.games.families.sampling import (
+    DEFAULT_DEGREE,
+    DEFAULT_DISCOUNT,
+    DEFAULT_OUTCOMES,
     MOST_EDGES,
     Degree,
     Discount,
@@ -22,9 +26,7 @@ from jaxdpg.games.families.sampling import (
     whole_number,
 )
 
-__all__ = ["FAMILIES", "Family", "family_called", "random_games"]
-
-DEFAULT_DEGREE, DEFAULT_DISCOUNT, DEFAULT_OUTCOMES = 4, 0.95, 3
+__all__ = ["FAMILIES", "Family", "family_called", "random_game", "random_games"]
 
 
 @dataclasses.dataclass(frozen=True)

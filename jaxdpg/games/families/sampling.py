@@ -15,6 +15,7 @@ from jaxdpg.games.validation import frozen
 Degree: TypeAlias = int | tuple[int, int]
 Discount: TypeAlias = float | tuple[float, float]
 
+DEFAULT_DEGREE, DEFAULT_DISCOUNT, DEFAULT_OUTCOMES = 4, 0.95, 3
 _LARGEST_KEY = 2**64 - 1
 MOST_EDGES = 2**31 - 1  # Edges are numbered in int32.
 

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from jaxdpg.games.families import (
+from jaxdpg.games.families import FAMILIES, family_called
+from jaxdpg.games.families.lower_bounds import LowerBound
+from jaxdpg.games.families.sampling import (
     DEFAULT_DEGREE,
     DEFAULT_DISCOUNT,
     DEFAULT_OUTCOMES,
-    FAMILIES,
-    family_called,
+    discount_range,
+    whole_number,
 )
-from jaxdpg.games.families.lower_bounds import LowerBound
-from jaxdpg.games.families.sampling import discount_range, whole_number
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
 from jaxdpg.lab.experiment.columns import IGNORED, SOLVER_AXES
 from jaxdpg.lab.experiment.sources import Source
