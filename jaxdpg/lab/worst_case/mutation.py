@@ -18,13 +18,16 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 
 def mutants(parents: Game, keys: Any, exact: bool) -> Game:
-    """A child of a random parent for each key. With `exact`, its numbers are fractions."""
+    """A child of a random parent for each key. With `exact`, its new weights are fractions.
+
+    In any case, the numbers that do not change stay as exact as they were.
+    """
     streams = iter(splitmix.split(keys, 9).T)
 
     def uniform(count: int, low: float = 0, high: float = 1) -> Any:
         return splitmix.several_uniform(next(streams), count, low, high)
 
-    games = parents[uniform(1, 0, len(parents))[:, 0].astype(int)]
+    games = parents[chosen := uniform(1, 0, len(parents))[:, 0].astype(int)]
     vertices, edges = games.maximiser.shape[1], games.source.shape[1]
     # A weight moves on its own scale or on another edge's, since they may differ by many digits.
     other = np.take_along_axis(games.weight, uniform(edges, 0, edges).astype(int), axis=1)
@@ -33,8 +36,11 @@ def mutants(parents: Game, keys: Any, exact: bool) -> Game:
     with np.errstate(over="ignore"):
         nudged = np.clip(games.weight + nudge * np.where(scale, scale, 1), -_LARGEST, _LARGEST)
     weight, discount = games.weight, games.discount
+    if any(labels_of(one).weight is not None for one in parents):
+        weight = np.array(list(map(given_weights, parents)), object)[chosen]
+    if any(labels_of(one).discount is not None for one in parents):
+        discount = np.array(list(map(given_discounts, parents)), object)[chosen]
     if exact:
-        weight, discount = _each(given_weights, games), _each(given_discounts, games)
         nudged = np.frompyfunc(Fraction, 1, 1)(nudged)
     redirected = uniform(edges, 0, vertices).astype(int)
     return Game.from_edges(

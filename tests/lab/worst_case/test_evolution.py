@@ -1,12 +1,18 @@
 import json
+from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import jaxdpg
 from jaxdpg import lab
+from jaxdpg.games.discounted import exact_weights
+from jaxdpg.games.families.sampling import game_keys
 from jaxdpg.lab.experiment.locks import exclusively
 from jaxdpg.lab.worst_case.checkpoint import as_json
+from jaxdpg.lab.worst_case.mutation import mutants
+from tests.support.brute_force import exact_discounts
 from tests.support.sweeps import snapshot
 
 FLOATS = {"population": 16}
@@ -33,6 +39,17 @@ def test_a_search_starts_from_the_game_given():
         game=game, method="strategy", counter="rounds", precision="exact", generations=1
     )
     assert (found.count, found.game.names) == (28, game.names)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_mutants_keep_the_exact_numbers_that_they_do_not_change(exact):
+    drawn, weights = jaxdpg.random_games(1, 16)[0], [Fraction(k, 67) for k in range(1, 65)]
+    game = jaxdpg.Game.from_edges(drawn.maximiser, drawn.source, drawn.target, weights, "2/3")
+    for child in mutants(jaxdpg.stack([game]), game_keys(4, 0, 0), exact):
+        assert set(exact_discounts(child)) == {Fraction(2, 3)}
+        is_kept = np.equal(exact_weights(child), weights)
+        assert is_kept.any()
+        np.testing.assert_array_equal(is_kept, child.weight == game.weight)
 
 
 def test_a_folder_of_another_search_is_refused_and_left_alone(tmp_path):
