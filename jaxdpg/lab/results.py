@@ -37,7 +37,10 @@ class Results(Dataset):
     """
 
     def figures(self, counter: str = "pivots") -> dict[str, Figure]:
-        """Those of "growth", "distributions", "tails", "phases" and "rounds" that have data."""
+        """Those that the sweep has data for, by name.
+
+        The names are "growth", "perturbation", "distributions", "tails", "phases" and "rounds".
+        """
         return {name: figure for name, (figure, _) in illustrate(self, counter).items()}
 
     def report(self, path: _Path) -> Path:
@@ -75,11 +78,12 @@ def sweep(
 ) -> Results:
     """Solves the same games under every combination of the settings, from a cold start.
 
-    These take one value or a list: `family`, `vertices`, `degree`, `discount`, `method`, `start`,
-    `phase_one`, `pivot_rule`, `switch_rule`, `updates`, `offset_factors` and `outcomes`. These
-    take one: `games`, `seed`, `batch`, `noise`, `tolerance`, `max_steps` and `precision`.
-    A pivot rule or a family may be a function. For games of your own, pass `files`, or a batch or
-    a list as `games`; each is solved `runs` times, and `perturbation` then applies.
+    These take one value or a list: `family`, `vertices`, `degree`, `discount`, `outcomes`,
+    `perturbation`, `perturbation_law`, `perturbation_scale`, `method`, `start`, `phase_one`,
+    `pivot_rule`, `switch_rule`, `updates` and `offset_factors`. These take one: `games`, `seed`,
+    `batch`, `noise`, `tolerance`, `max_steps` and `precision`. A pivot rule or a family may be a
+    function. For games of your own, pass `files`, or a batch or a list as `games`; each is solved
+    `runs` times.
 
     Rows go to the folder `out`, or to a temporary one that lasts as long as the results. Only the
     rows that `out` lacks are solved. `scheduler` is the address of a Dask cluster. See docs/lab.md.

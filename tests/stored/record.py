@@ -76,6 +76,16 @@ def batch():
     return jaxdpg.stack([paper, odd, jaxdpg.random_games(1, 5, 2, seed=1)])
 
 
+def smoothed():
+    """Sweeps by their folders. Before format 3, perturbing changed the counts of the first."""
+    maat = jaxdpg.random_games(1, 62, family="maat")[0]
+    exactly = {"start": "first", "precision": "exact"}
+    return {
+        "rounded": {"games": [maat], "runs": 1, "perturbation": [0, 1e-300]} | exactly,
+        "perturbed": {"games": batch(), "runs": 2, "perturbation": [0, 0.1]} | exactly,
+    }
+
+
 def counts(games, options):
     """The status and every field of `stats`, each as a list with one entry per game."""
     solutions = jaxdpg.solve([g for one in games for g in jaxdpg.random_games(*one)], **options)
@@ -94,6 +104,8 @@ def main():
     for name, arguments in SOLVED.items():
         command(f"solve {arguments} --out {name}")
     command(f"sweep {SWEEP} --out sweep")
+    for name, settings in smoothed().items():
+        jaxdpg.lab.sweep(out=name, **settings)
     with Path("counts.jsonl").open("w") as file:
         for games, options in RUNS:
             run = {"options": options, "games": games, "counts": counts(games, options)}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import jaxdpg
@@ -123,19 +124,68 @@ def test_a_sweep_grows_to_the_rows_of_a_fresh_one(monkeypatch):
         assert main(["sweep", *more.split(), "--out", folder]) == 0
     pd.testing.assert_frame_equal(lab.load("sweep").rows(), lab.load("fresh").rows())
     assert stored.items() < snapshot(Path("sweep")).items()
-    assert json.loads(Path("sweep/_sweep.json").read_text())["format_version"] == 2
+    assert json.loads(Path("sweep/_sweep.json").read_text())["format_version"] == 3
 
 
 def test_a_sweep_of_files_in_format_1_grows():
-    # Such a folder holds absolute paths, so it is made here. Format 1 only lacks the sources.
+    # Such a folder holds absolute paths, so it is made here, and stripped of all that came later.
     settings = {"files": "weights.csv", "discount": [0.5, 0.9], "perturbation": [0, 0.1]}
     lab.sweep(out="files", **settings)
     written = json.loads(Path("files/_sweep.json").read_text())
-    del written["sources"]
+    later = ["perturbation_law", "perturbation_scale"]
+    del written["sources"], written["unchecked"]
+    written["settings"] = {k: v for k, v in written["settings"].items() if k not in later}
+    for part in Path("files").glob("part-*"):
+        pq.write_table(pq.read_table(part).drop([*later, "outcomes", "exact_checksum"]), part)
     Path("files/_sweep.json").write_text(json.dumps(written | {"format_version": 1}))
-    settings |= {"discount": [0.7, 0.9, 0.5], "games": 2}
+    settings |= {"discount": [0.7, 0.9, 0.5], "games": 2, "perturbation_scale": ["each", "largest"]}
     grown = lab.sweep(out="files", **settings)
     pd.testing.assert_frame_equal(grown.rows(), lab.sweep(**settings).rows())
+
+
+@pytest.mark.parametrize("release", [RELEASE, SECOND], ids=lambda path: path.name)
+def test_a_sweep_of_families_grows_by_a_perturbation(release):
+    shutil.copytree(release / "sweep", "old")
+    sweep = ["sweep", *record.SWEEP.split(), "--perturbation-law", "gaussian", "--perturbation"]
+    assert main([*sweep, "0.1", "--out", "old"]) != 0  # That would drop the unperturbed rows.
+    for folder in ("old", "fresh"):
+        assert main([*sweep, "0,0.1", "--out", folder]) == 0
+    pd.testing.assert_frame_equal(lab.load("old").rows(), lab.load("fresh").rows())
+
+
+def test_a_sweep_whose_counts_rounding_changed_opens_whole_but_never_grows():
+    folder, settings = (
+        shutil.copytree(SECOND / "rounded", Path("old")),
+        record.smoothed()["rounded"],
+    )
+    stored, before = pd.read_parquet(folder), snapshot(folder)
+    assert stored["linear_programs"].tolist() == [178, 160]  # Both are 178.
+    for results in (lab.load(folder), lab.sweep(out=folder, **settings)):
+        pd.testing.assert_frame_equal(results.rows()[stored.columns], stored)
+    assert snapshot(folder) == before
+    assert "may have wrong counts" in results.report("report.html").read_text("utf-8")
+
+    lab.sweep(out=folder, batch=3, **settings)  # This writes the record in today's format.
+    before = snapshot(folder)
+    with pytest.raises(ValueError, match=r"cannot grow.*rounded.*was 199 and is now 236"):
+        lab.sweep(out=folder, **settings | {"runs": 2})
+    assert snapshot(folder) == before
+    lab.sweep(out="new", seed=1, **settings | {"perturbation": 0.1})
+    with pytest.raises(ValueError, match=r"rounded.*one at a time"):
+        lab.load(folder, "new")
+
+
+def test_a_perturbed_sweep_whose_counts_were_right_grows_and_is_checked_once():
+    folder, settings = shutil.copytree(SECOND / "perturbed", "old"), record.smoothed()["perturbed"]
+    assert lab.load(folder).folders[0].unchecked
+    settings |= {"perturbation_law": ["uniform", "gaussian"], "pivot_rule": ["dantzig", "bland"]}
+    grown, fresh = lab.sweep(out=folder, **settings), lab.sweep(**settings)
+    rows = [one.rows().drop(columns="exact_checksum") for one in (grown, fresh)]
+    pd.testing.assert_frame_equal(*rows)
+    pd.testing.assert_frame_equal(grown.compare(), fresh.compare())
+    assert not lab.load(folder).folders[0].unchecked
+    row = pd.read_parquet(SECOND / "perturbed").iloc[-1]
+    assert grown.rerun(row).stats.pivots == row["pivots"]
 
 
 def test_a_search_in_format_1_goes_on():

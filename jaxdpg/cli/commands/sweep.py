@@ -50,7 +50,13 @@ def sweep(
         list[str] | None, _axis("Discounts; with files, for the edges that have none", "0.95")
     ] = None,
     perturbation: Annotated[
-        list[str] | None, _axis("Random change of a file's weights, as a share of the largest", "0")
+        list[str] | None, _axis("Random change of the weights, as a share of the scale", "0")
+    ] = None,
+    perturbation_law: Annotated[
+        list[str] | None, _axis("Any of uniform, gaussian", "uniform")
+    ] = None,
+    perturbation_scale: Annotated[
+        list[str] | None, _axis("Any of largest (weight), each (weight's own size)", "largest")
     ] = None,
     mean_payoff: flags.MeanPayoff = False,
     method: Annotated[list[str] | None, _choices("method")] = None,
@@ -97,6 +103,8 @@ def sweep(
         outcomes=listed(outcomes, "outcomes", int),
         discount=listed(discount, "discount"),
         perturbation=listed(perturbation, "perturbation", float),
+        perturbation_law=listed(perturbation_law, "perturbation-law"),
+        perturbation_scale=listed(perturbation_scale, "perturbation-scale"),
         mean_payoff=mean_payoff,
         method=listed(method, "method"),
         start=listed(start, "start"),

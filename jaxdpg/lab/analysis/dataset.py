@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxdpg.lab.analysis import merging, tables
 from jaxdpg.lab.analysis.groups import ROUNDS, Group, counts_in, gather
-from jaxdpg.lab.experiment.columns import GAME_AXES, IGNORED, SCHEMA, SOLVER_AXES
+from jaxdpg.lab.experiment.columns import GAME_AXES, IGNORED, PERTURBATION_AXES, SCHEMA, SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder
 from jaxdpg.lab.experiment.user_functions import name_of
 
@@ -37,7 +37,7 @@ class Dataset:
         return pd.concat(chunks or [SCHEMA.empty_table().to_pandas()], ignore_index=True)
 
     def where(self, **axes: Any) -> Self:
-        """Keeps rows with these values, one or a list, and those whose method lacks the option."""
+        """Keeps rows with these values, one or a list, and those that the axis does not affect."""
         if unknown := sorted(axes.keys() - set(SCHEMA.names)):
             raise TypeError(f"there is no column {unknown[0]}")
         chosen = list(self.chosen)
@@ -92,7 +92,7 @@ class Dataset:
             return tuple(axis for axis in GAME_AXES if axis != "file") + SOLVER_AXES
         repeated = any("files" in one and one["games"] > 1 for one in settings)
         apart = ("vertices",) if by_size else ("file",) if repeated else ()
-        return ("family", *apart, "discount", "perturbation", *SOLVER_AXES)
+        return ("family", *apart, "discount", *PERTURBATION_AXES, *SOLVER_AXES)
 
     def _chunks(self) -> Iterator[pd.DataFrame]:
         for rows in merging.chunks(self.folders):

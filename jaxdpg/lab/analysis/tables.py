@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxdpg.lab.analysis.groups import ROUNDS, Group, counts_in, split, telling_axes
 from jaxdpg.lab.analysis.statistics import Distribution, PowerLaw, fit_power_law
-from jaxdpg.lab.experiment.columns import SAME_GAME, SOLVER_AXES
+from jaxdpg.lab.experiment.columns import IGNORED, PERTURBATION_AXES, SAME_GAME, SOLVER_AXES
 
 PHASES = ("phase_one_pivots", "phase_two_pivots")
 
@@ -23,6 +23,13 @@ class Curve(NamedTuple):
     sizes: list[int]
     counts: list[Distribution]
     law: PowerLaw | None
+
+
+class Smoothed(NamedTuple):
+    """One counter against the size of the perturbation, with the other axes fixed."""
+
+    axes: dict[str, Any]
+    counts: dict[float, Distribution]  # By size, in ascending order.
 
 
 def overview(groups: Sequence[Group]) -> pd.DataFrame:
@@ -68,6 +75,21 @@ def curves(groups: Sequence[Group], counter: str) -> list[Curve]:
         sizes = sorted(counts)
         ordered = [counts[size] for size in sizes]
         found.append(Curve(dict(held), sizes, ordered, fit_power_law(sizes, ordered)))
+    return found
+
+
+def smoothed(groups: Sequence[Group], counter: str) -> list[Smoothed]:
+    """The unperturbed games have no law and no scale, so they start the curve of each."""
+    by_size: dict[Any, dict[float, Distribution]] = defaultdict(dict)
+    for group in with_counter(groups, counter):
+        held = tuple(item for item in group.axes.items() if item[0] != "perturbation")
+        by_size[held][group.axes["perturbation"]] = group.counts[counter]
+    found = []
+    for held, counts in by_size.items():
+        if any(counts):
+            plain = tuple((a, IGNORED if a in PERTURBATION_AXES else value) for a, value in held)
+            counts = counts | by_size.get(plain, {})
+            found.append(Smoothed(dict(held), dict(sorted(counts.items()))))
     return found
 
 

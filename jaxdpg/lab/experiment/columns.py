@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from jaxdpg.solution import Stats
 
-FORMAT_VERSION = 2
-IGNORED = "-"  # In the column of an option that the row's method does not have.
+FORMAT_VERSION = 3
+IGNORED = "-"  # In the column of an option that has no effect on the row.
 
+PERTURBATION_AXES = ("perturbation", "perturbation_law", "perturbation_scale")
 # Tables omit an axis that earlier ones determine, so order matters: a family may fix the degree,
 # and a file fixes the size.
-GAME_AXES = ("family", "file", "vertices", "degree", "outcomes", "discount", "perturbation")
+GAME_AXES = ("family", "file", "vertices", "degree", "outcomes", "discount", *PERTURBATION_AXES)
 SOLVER_AXES = (
     "method",
     "start",
@@ -35,7 +36,7 @@ SAME_GAME = (
     "degree",
     "outcomes",
     "discount",
-    "perturbation",
+    *PERTURBATION_AXES,
     "checksum",
     "member",
     "seed",
@@ -52,9 +53,12 @@ SCHEMA = pa.schema(
         "outcomes": pa.int64(),
         "discount": pa.float64(),
         "perturbation": pa.float64(),
+        "perturbation_law": pa.string(),
+        "perturbation_scale": pa.string(),
         "file": pa.string(),
         "member": pa.int64(),
         "checksum": pa.string(),
+        "exact_checksum": pa.string(),
         "seed": pa.int64(),
         "index": pa.int64(),
     }

@@ -12,7 +12,7 @@ import json
 import re
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,9 +20,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxdpg.formats.atomic import replacing
-from jaxdpg.lab.experiment.columns import FORMAT_VERSION, SCHEMA
+from jaxdpg.lab.experiment import migration
+from jaxdpg.lab.experiment.columns import FORMAT_VERSION
 from jaxdpg.lab.experiment.locks import exclusively
-from jaxdpg.lab.experiment.plan import Plan, Task, drawn_points
+from jaxdpg.lab.experiment.plan import Plan, Task
 from jaxdpg.lab.experiment.worker import VERSIONS_KEY, versions
 
 _RECORD = "_sweep.json"
@@ -47,11 +48,7 @@ class Part(NamedTuple):
             if isinstance(error, OSError) and error.errno:
                 raise
             raise ValueError(f"{self.path} is damaged; delete it and sweep again") from error
-        if columns is not None or "outcomes" in rows.column_names:
-            return rows
-        # Rows of format 1 are of games without chance.
-        place, field = SCHEMA.get_field_index("outcomes"), SCHEMA.field("outcomes")
-        return rows.add_column(place, field, pa.nulls(len(rows), field.type))
+        return rows if columns is not None else migration.rows_of_today(rows)
 
     def versions(self) -> dict[str, str]:
         """The software and device that solved these rows."""
@@ -70,12 +67,18 @@ class Folder:
     # number when the grid grows.
     sources: dict[int, tuple[Any, ...]]
     versions: dict[str, str]
+    # Whether it has perturbed rows from before format 3 that have not been solved again since.
+    unchecked: bool = False
     parts: Sequence[Part] = ()
     locked: bool = False
 
-    def following(self, plan: Plan) -> "Folder":
-        """Records the plan's settings, which must cover the rows that are here."""
-        if self.settings == plan.settings:
+    def following(self, plan: Plan, *, grows: bool) -> "Folder":
+        """Records the plan's settings, which must cover the rows that are here.
+
+        A folder that `grows` must have passed `refuse_stale_rows`.
+        """
+        is_current = self.format_version == FORMAT_VERSION and not self.unchecked
+        if migration.are_same_settings(self.settings, plan.settings) and (is_current or not grows):
             return self
         numbers = {key: number for number, key in self.sources.items()}
         unused = itertools.count(max(self.sources, default=-1) + 1)
@@ -83,6 +86,7 @@ class Folder:
         sources = {numbers[key] if key in numbers else next(unused): key for key in keys}
         record = {"format_version": FORMAT_VERSION, "rows": plan.rows, "settings": plan.settings}
         record |= {"sources": sources, "versions": self.versions}
+        record |= {"unchecked": self.unchecked and not grows}
         _write(self.path / _RECORD, f"{json.dumps(record, indent=2)}\n".encode())
         return dataclasses.replace(self, **record)  # type: ignore[arg-type]
 
@@ -119,7 +123,7 @@ def claim(path: Path, plan: Plan) -> Iterator[Folder]:
         if not (path / _RECORD).exists():
             if present - unfinished:
                 raise ValueError(f"{path} is not empty and holds no sweep; choose another folder")
-            Folder(path, FORMAT_VERSION, 0, {}, {}, versions()).following(plan)
+            Folder(path, FORMAT_VERSION, 0, {}, {}, versions()).following(plan, grows=True)
         yield dataclasses.replace(open_folder(path), locked=locked)
         for file in unfinished:
             with contextlib.suppress(FileNotFoundError):
@@ -154,25 +158,17 @@ def _read_record(path: Path) -> Folder:
     try:
         record = json.loads(file.read_bytes())
         if (version := record["format_version"]) <= FORMAT_VERSION:
-            settings = dict(record["settings"])
-            listed = _sources_in_format_1(settings) if version == 1 else dict(record["sources"])
+            record = migration.record_of_today(record)
+            settings, listed = dict(record["settings"]), dict(record["sources"])
             sources = {int(number): tuple(key) for number, key in listed.items()}
             rows, begun_with = int(record["rows"]), dict(record["versions"])
-            return Folder(path, version, rows, settings, sources, begun_with)
+            return Folder(path, version, rows, settings, sources, begun_with, record["unchecked"])
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{file} is damaged") from None
     raise ValueError(
         f"{path} has format version {version}, but this jaxdpg reads only up to "
         f"{FORMAT_VERSION}; upgrade it"
     )
-
-
-def _sources_in_format_1(settings: Mapping[str, Any]) -> dict[int, Any]:
-    """Format 1 could not grow, so it numbered the sources by their place in the grid."""
-    if "files" not in settings:
-        return dict(enumerate(drawn_points(settings)))
-    discounts = dict.fromkeys(settings["discount"] or [None])
-    return dict(enumerate(itertools.product(discounts, settings["perturbation"])))
 
 
 def _write(path: Path, content: bytes) -> None:

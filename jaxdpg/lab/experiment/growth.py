@@ -15,6 +15,9 @@ from jaxdpg.lab.experiment.sources.stored import Stored
 from jaxdpg.lab.experiment.user_functions import fingerprint, name_of
 from jaxdpg.messages import shown
 
+_CHECKED_APART = ("files", "given", "rule_fingerprints")
+_SOMETIMES_ABSENT = ("outcomes", "perturbation_law", "perturbation_scale")  # Where no row has one.
+
 
 class Holdings:
     """The rows in a folder: for each source and configuration, ranges of the games' indices."""
@@ -65,12 +68,9 @@ class Holdings:
                 grown = new[name] >= old[name] if name == "games" else {*old[name]} <= {*new[name]}
                 if not (grown or may_shrink):
                     yield f"{change}, but a sweep can only grow"
-            elif (
-                name not in ("batch", "files", "given", "rule_fingerprints", "outcomes")
-                and before != now
-            ):
+            elif name not in (*_CHECKED_APART, *_SOMETIMES_ABSENT, "batch") and before != now:
                 yield change
-        used = {value for source, options in self._ranges for value in (*source, *options)}
+        used = {value for source, options in self._ranges for value in (source[0], *options)}
         for pinned in plan.functions:
             name, now = name_of(pinned), pinned.fingerprint
             if self._folder.format_version == 1:
@@ -100,7 +100,7 @@ def _conflicts_of_own_games(old: dict[str, Any], plan: Plan, may_shrink: bool) -
         games = sum(file.members for file in source.files[: len(before)])
     elif isinstance(source, Given):
         games = old["given"]["games"]
-        if source.checksum(games) != old["given"]["checksum"]:
+        if not old["given"].items() <= source.record(games).items():
             yield "the games have changed, and new ones may only follow the old ones"
     if games > 1 and old["games"] != new["games"]:
         yield (

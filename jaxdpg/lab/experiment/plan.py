@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,12 +21,13 @@ from jaxdpg.games.families.sampling import (
     whole_number,
 )
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
-from jaxdpg.lab.experiment.columns import IGNORED, SOLVER_AXES
+from jaxdpg.lab.experiment.columns import IGNORED, PERTURBATION_AXES, SOLVER_AXES
 from jaxdpg.lab.experiment.sources import Source
 from jaxdpg.lab.experiment.sources.batch import Batch
 from jaxdpg.lab.experiment.sources.drawn import Drawn
 from jaxdpg.lab.experiment.sources.given import Given, members_of
 from jaxdpg.lab.experiment.sources.own_games import OWN_FAMILIES
+from jaxdpg.lab.experiment.sources.perturbation import LAWS, SCALES, Perturbation
 from jaxdpg.lab.experiment.sources.stored import Stored, survey
 from jaxdpg.lab.experiment.user_functions import Pinned, name_of, pin
 from jaxdpg.messages import shown
@@ -107,12 +108,12 @@ def make_plan(
     seed: int = 0,
     batch: int | None = None,
     files: Any = None,
-    perturbation: Any = None,
     mean_payoff: bool = False,
     **grid: Any,
 ) -> Plan:
     """Checks the arguments of `sweep`, all of them before any work is done."""
     grid = {name: value for name, value in grid.items() if value is not None}
+    perturbations, smoothing = _perturbations(*(grid.pop(name, None) for name in PERTURBATION_AXES))
     names = [name for name in (*_DRAWN_DEFAULTS, *SOLVER_AXES) if name in grid]
     axes = {name: _axis(grid[name], name) for name in names}
     grid, functions = grid | axes, _functions(axes)
@@ -129,15 +130,14 @@ def make_plan(
     if given is not None:
         if files is not None or mean_payoff:
             raise ValueError("files and mean_payoff do not go with games in memory")
-        sources, settings = _given(given, shape, _perturbations(perturbation), count, seed)
+        sources, settings = _given(given, shape, perturbations, count, seed)
     elif files is not None:
-        sizes = _perturbations(perturbation)
-        sources, settings = _stored(files, shape, sizes, mean_payoff, count, seed)
-    elif perturbation is not None or mean_payoff:
-        raise ValueError("perturbation and mean_payoff apply to your own games, not to a family")
+        sources, settings = _stored(files, shape, perturbations, mean_payoff, count, seed)
+    elif mean_payoff:
+        raise ValueError("mean_payoff applies to your own games, not to a family")
     else:
-        sources, settings = _drawn(shape, count, seed)
-    settings |= {"games": count, "seed": seed, "batch": batch} | solver_settings
+        sources, settings = _drawn(shape, perturbations, count, seed)
+    settings |= smoothing | {"games": count, "seed": seed, "batch": batch} | solver_settings
     settings["rule_fingerprints"] = {name_of(one): one.fingerprint for one in functions}
     if settings["precision"] == "exact":
         batch = batch or _EXACT_BATCH
@@ -188,7 +188,7 @@ def _count(games: Any, runs: Any, families: Sequence[Any]) -> int:
 
 
 def _drawn(
-    shape: Mapping[str, list[Any]], games: int, seed: int
+    shape: Mapping[str, list[Any]], perturbations: list[Perturbation], games: int, seed: int
 ) -> tuple[list[Drawn], dict[str, Any]]:
     axes: dict[str, Any] = {name: shape.get(name, [one]) for name, one in _DRAWN_DEFAULTS.items()}
     for name in ("vertices", "degree", "outcomes"):
@@ -204,8 +204,9 @@ def _drawn(
                 f"the {name} is not used, since each family here has its own", stacklevel=1
             )
     sources = [
-        Drawn(family, vertices, degree, discount, seed, games, *outcomes)
+        Drawn(family, vertices, degree, discount, seed, games, perturbation, *outcomes)
         for family, vertices, degree, discount, *outcomes in drawn_points(axes)
+        for perturbation in perturbations
     ]
     for source in sources:
         source.check()
@@ -215,7 +216,7 @@ def _drawn(
 def _stored(
     paths: Any,
     shape: Mapping[str, Any],
-    sizes: list[float],
+    perturbations: list[Perturbation],
     mean_payoff: bool,
     runs: int,
     seed: int,
@@ -225,40 +226,57 @@ def _stored(
     discounts = shape.get("discount", [None])
     files = survey(_values(paths, "files"), discounts[0], mean_payoff)
     for file in files:
-        if any(sizes) and not file.discounted:
+        if any(one.size for one in perturbations) and not file.discounted:
             raise ValueError(f"only discounted games can be perturbed, and {file.path} is not one")
         if len(discounts) > 1 and not file.takes_discount:
             raise ValueError(f"{file.path} needs no discount, so several would only repeat rows")
     sources = [
-        Stored(files, runs, discount, size, mean_payoff, seed)
-        for discount, size in itertools.product(dict.fromkeys(discounts), sizes)
+        Stored(files, runs, discount, perturbation, mean_payoff, seed)
+        for discount, perturbation in itertools.product(dict.fromkeys(discounts), perturbations)
     ]
     return sources, {
         "files": {file.path: file.checksum for file in files},
         "discount": shape.get("discount"),
-        "perturbation": sizes,
         "mean_payoff": bool(mean_payoff),
     }
 
 
 def _given(
-    games: Any, shape: Mapping[str, Any], sizes: list[float], runs: int, seed: int
+    games: Any, shape: Mapping[str, Any], perturbations: list[Perturbation], runs: int, seed: int
 ) -> tuple[list[Given], dict[str, Any]]:
     if shape:
         raise ValueError(f"games in memory have their own {' and '.join(shape)}")
     members = members_of(games)
-    if any(sizes) and not all(isinstance(game, DiscountedGame) for game in members):
+    is_perturbed = any(one.size for one in perturbations)
+    if is_perturbed and not all(isinstance(game, DiscountedGame) for game in members):
         raise ValueError("only discounted games can be perturbed, and some of these are not")
-    sources = [Given(members, runs, size, seed) for size in sizes]
-    given = {"games": len(members), "checksum": sources[0].checksum(len(members))}
-    return sources, {"given": given, "perturbation": sizes}
+    sources = [Given(members, runs, perturbation, seed) for perturbation in perturbations]
+    return sources, {"given": sources[0].record(len(members))}
 
 
-def _perturbations(given: Any) -> list[float]:
-    sizes = _values(0 if given is None else given, "perturbation")
-    if not all(isinstance(size, numbers.Real) and 0 <= float(size) < math.inf for size in sizes):
-        raise ValueError(f"perturbation must be a finite number, 0 or more, not {given!r}")
-    return list(dict.fromkeys(map(float, sizes)))
+def _perturbations(size: Any, law: Any, scale: Any) -> tuple[list[Perturbation], dict[str, Any]]:
+    sizes = _values(0 if size is None else size, "perturbation")
+    if not all(isinstance(one, numbers.Real) and 0 <= float(one) < math.inf for one in sizes):
+        raise ValueError(f"perturbation must be a finite number, 0 or more, not {size!r}")
+    if any(one and not float(one) for one in sizes):
+        raise ValueError("a perturbation is too close to 0 for float64")
+    sizes = list(dict.fromkeys(map(float, sizes)))
+    kinds = {
+        "perturbation_law": _choices(law, "perturbation_law", LAWS),
+        "perturbation_scale": _choices(scale, "perturbation_scale", SCALES),
+    }
+    if size is None and (law is not None or scale is not None):
+        warnings.warn("with no perturbation, its law and scale are not used", stacklevel=1)
+    each = itertools.starmap(Perturbation.of, itertools.product(sizes, *kinds.values()))
+    return list(dict.fromkeys(each)), {"perturbation": sizes} | (kinds if any(sizes) else {})
+
+
+def _choices(given: Any, name: str, allowed: Collection[str]) -> list[str]:
+    values = _values(next(iter(allowed)) if given is None else given, name)
+    for value in values:
+        if not isinstance(value, str) or value not in allowed:
+            raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+    return values
 
 
 def _configurations(given: Mapping[str, Any]) -> tuple[list[Configuration], dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 Known changes of counts are in a table. A sample of the stored rows is also solved again, for those
 changes that depend on a game's numbers, such as a tie that rounding now breaks the other way.
+Perturbed rows from before format 3 are all solved again: their games had lost their exact numbers.
 """
 
 import contextlib
@@ -42,6 +43,8 @@ CHANGES = [
     ),
 ]
 
+ROUNDING_FAULT = "an earlier jaxdpg rounded a game's exact numbers to floats when it perturbed it"
+
 _SAMPLE_PARTS = 16  # Per source.
 _SAMPLE_GAMES = 128  # Per source of ordinary games. A change to 1 run in 20 escapes 1 time in 700.
 # Above this discount, or with a user's own numbers, rounding can change the counts of one game in
@@ -51,12 +54,17 @@ _ORDINARY_DISCOUNT = 0.95
 
 def refuse_stale_rows(folder: Folder, plan: Plan, solve: _Solve) -> None:
     """Raises unless the rows of other releases are, as far as we can tell, what this one gives."""
+    if folder.unchecked and (cause := _first_difference(folder, _perturbed(folder), plan, solve)):
+        raise ValueError(
+            f"{folder.path} cannot grow, since {ROUNDING_FAULT}, and its perturbed rows are from "
+            f"that time: {cause}; run the sweep again in another folder"
+        )
     releases = {part: part.versions()["jaxdpg"] for part in folder.parts}
     foreign = {part: release for part, release in releases.items() if release != __version__}
     if not foreign:
         return
-    cause = next(_known_differences(foreign), None) or _difference_in_a_sample(
-        folder, list(foreign), plan, solve
+    cause = next(_known_differences(foreign), None) or _first_difference(
+        folder, _samples(list(foreign)), plan, solve
     )
     if cause:
         raise ValueError(
@@ -65,8 +73,19 @@ def refuse_stale_rows(folder: Folder, plan: Plan, solve: _Solve) -> None:
         )
 
 
+def may_have_rounded_games(folder: Folder) -> bool:
+    """Whether the fault may have changed its counts. Other precisions round a game anyway."""
+    return folder.unchecked and folder.settings["precision"] == "exact"
+
+
 def refuse_mixed_counts(folders: Sequence[Folder]) -> None:
     """Raises if some folders have runs from before a known change, and others from after it."""
+    perturbed = [folder for folder in folders if any(folder.settings["perturbation"])]
+    if len(set(map(may_have_rounded_games, perturbed))) > 1:
+        raise ValueError(
+            f"{ROUNDING_FAULT}, and these folders have exact perturbed runs from both that time "
+            "and since; load them one at a time"
+        )
     releases = {part: part.versions()["jaxdpg"] for folder in folders for part in folder.parts}
     for change in CHANGES:
         before = {part for part in releases if _order(releases[part]) < _order(change.release)}
@@ -87,15 +106,15 @@ def _known_differences(foreign: Mapping[Part, str]) -> Iterator[str]:
                 yield f"{change.release} changed the counts of {change.runs}"
 
 
-def _difference_in_a_sample(
-    folder: Folder, parts: Sequence[Part], plan: Plan, solve: _Solve
+def _first_difference(
+    folder: Folder, samples: Iterator[tuple[int, pd.DataFrame]], plan: Plan, solve: _Solve
 ) -> str | None:
     places = {source.key: place for place, source in enumerate(plan.sources)}
     configurations = {one.key: place for place, one in enumerate(plan.configurations)}
     waiting: dict[int, pd.DataFrame] = {}  # The stored rows of each task that is under way.
 
     def tasks() -> Iterator[Task]:
-        for number, (source, stored) in enumerate(_samples(parts)):
+        for number, (source, stored) in enumerate(samples):
             waiting[number] = stored
             groups = stored.groupby(list(SOLVER_AXES))["index"]
             wanted = {configurations[key]: sorted(set(indices)) for key, indices in groups}
@@ -118,6 +137,12 @@ def _difference(stored: pd.DataFrame, fresh: pa.Table) -> str | None:
                 f"{row[f'{name}_then']} and is now {row[name]}"
             )
     return None
+
+
+def _perturbed(folder: Folder) -> Iterator[tuple[int, pd.DataFrame]]:
+    for part in folder.parts:
+        if (rows := part.read().to_pandas())["perturbation"].any():
+            yield part.source, rows
 
 
 def _samples(parts: Sequence[Part]) -> Iterator[tuple[int, pd.DataFrame]]:

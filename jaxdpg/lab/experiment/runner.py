@@ -32,9 +32,9 @@ def fill_folder(
     with claim(path, plan) as folder:
         holdings = Holdings(folder)
         holdings.refuse_conflicts(plan)
-        if holdings.rows < plan.rows:
+        if grows := holdings.rows < plan.rows:
             refuse_stale_rows(folder, plan, solve)
-        folder = folder.following(plan)
+        folder = folder.following(plan, grows=grows)
         if holdings.rows:
             progress(holdings.rows)
         with contextlib.closing(solve(holdings.missing(plan), progress)) as finished:

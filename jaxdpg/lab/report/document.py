@@ -8,6 +8,7 @@ from jaxdpg.lab.analysis.dataset import Dataset
 from jaxdpg.lab.analysis.groups import ROUNDS, Group, telling_axes
 from jaxdpg.lab.experiment.columns import CENSUS, IGNORED, SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder
+from jaxdpg.lab.experiment.releases import ROUNDING_FAULT, may_have_rounded_games
 from jaxdpg.lab.report import wording
 from jaxdpg.lab.report.figures import illustrate
 from jaxdpg.lab.report.page import Page
@@ -35,6 +36,11 @@ def write_report(dataset: Dataset, path: Path) -> None:
     )
     _introduce(page, dataset)
     _warn_if_unfinished(page, dataset.folders)
+    if any(map(may_have_rounded_games, dataset.folders)):
+        page.warning(
+            f"The perturbed runs may have wrong counts, since {ROUNDING_FAULT}. For a game that "
+            "has such numbers, run the sweep again in another folder."
+        )
 
     if "growth" in drawn:
         page.heading("Growth with size")
@@ -46,6 +52,10 @@ def write_report(dataset: Dataset, path: Path) -> None:
             "from the fitted exponent, the growth is not a power law over these sizes. A fit "
             "needs a mean above 0 at two sizes or more.",
         )
+
+    if "perturbation" in drawn:
+        page.heading("Smoothed analysis")
+        page.figure(drawn["perturbation"])
 
     page.heading("Distribution")
     page.table(dataset.summary(counter), f"{counter.capitalize()} {_SUMMARY}")
@@ -92,7 +102,10 @@ def _introduce(page: Page, dataset: Dataset) -> None:
     )
     configurations = len({tuple(group.axes[axis] for axis in SOLVER_AXES) for group in groups})
     varied = telling_axes([group.axes for group in groups])
-    first = max(groups, key=lambda group: group.axes["method"] == "objective").axes
+    first = max(
+        (group.axes for group in groups),
+        key=lambda axes: (axes["method"] == "objective", axes["perturbation"]),
+    )
     held = {
         axis: value
         for axis, value in first.items()

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxdpg.lab.analysis import tables
 from jaxdpg.lab.analysis.dataset import Dataset
-from jaxdpg.lab.analysis.groups import ROUNDS, Group
+from jaxdpg.lab.analysis.groups import ROUNDS, Group, telling_axes
 from jaxdpg.lab.analysis.statistics import Distribution, Estimate
 from jaxdpg.lab.experiment.columns import GAME_AXES
 from jaxdpg.lab.report import style, wording
@@ -16,16 +16,19 @@ from jaxdpg.lab.report.panels import Illustration, bar_figure, series_figure
 
 _MOST_BINS = 50
 _MOST_SIZE_TICKS = 9
+_MOST_NAMED = 4
 
 
 def illustrate(dataset: Dataset, counter: str) -> dict[str, Illustration]:
     """Each figure that the sweep has data for."""
     groups, by_size = dataset.groups(), dataset.groups(by_size=True)
-    curves = [curve for curve in tables.curves(by_size, counter) if curve.law]
+    curves, smoothed = tables.curves(by_size, counter), tables.smoothed(groups, counter)
     counted, simplex = tables.with_counter(groups, counter), tables.with_counter(groups, "pivots")
     drawn = {}
-    if curves:
+    if any(curve.law for curve in curves):
         drawn["growth"] = _growth(curves, counter)
+    if any(len(curve.counts) > 1 for curve in smoothed):
+        drawn["perturbation"] = _perturbation(smoothed, counter)
     if counted:
         drawn["distributions"] = _distributions(counted, counter)
         drawn["tails"] = _tails(counted, counter)
@@ -48,6 +51,8 @@ def _growth(curves: Sequence[tables.Curve], counter: str) -> Illustration:
             means = [count.mean() for count in curve.counts]
             slope = curve.law.exponent
             exponent = f"k = {wording.plus_minus(slope.value, slope.margin, 2)}"
+            if zeros := [n for n, mean in zip(curve.sizes, means, strict=True) if not mean.value]:
+                exponent += f" (mean 0 at n = {', '.join(map(str, zeros))})"
             points = panel.errorbar(
                 curve.sizes,
                 [mean.value or math.nan for mean in means],
@@ -71,12 +76,47 @@ def _growth(curves: Sequence[tables.Curve], counter: str) -> Illustration:
         return labels
 
     name = _counter_name(counter)
-    return series_figure(
-        curves,
+    drawn = series_figure(
+        [curve for curve in curves if curve.law],
         draw,
         ("vertices, $n$", f"mean {name} per game"),
         f"Mean {name} per game against the number of vertices n, with 95% confidence intervals. "
         "Each line is a fit of c · nᵏ, and the legend gives its exponent k.",
+    )
+    axes = telling_axes([curve.axes for curve in curves])
+    if unfitted := [wording.describe({a: c.axes[a] for a in axes}) for c in curves if not c.law]:
+        more = f"; and {len(unfitted) - _MOST_NAMED:,} more" * (len(unfitted) > _MOST_NAMED)
+        reason = "Not drawn, for lack of a mean above 0 at two sizes"
+        style.footnote(drawn.figure, f"{reason}: {'; '.join(unfitted[:_MOST_NAMED])}{more}.")
+    return drawn
+
+
+def _perturbation(curves: Sequence[tables.Smoothed], counter: str) -> Illustration:
+    sizes = sorted({size for curve in curves for size in curve.counts})
+
+    def draw(panel: Any, series: Sequence[tuple[str, tables.Smoothed]]) -> dict[Any, str]:
+        labels = {}
+        style.log_x_with_zero(panel, sizes)
+        for (label, curve), colour, marker in zip(
+            series, style.COLOURS, style.MARKERS, strict=False
+        ):
+            means = [count.mean() for count in curve.counts.values()]
+            x, y = np.array(list(curve.counts)), np.array([mean.value for mean in means])
+            points = panel.errorbar(
+                x, y, _margins(means), fmt=marker, color=colour, markersize=3.5, capsize=1.5
+            )
+            labels[points] = label
+            panel.plot(x[x > 0], y[x > 0], c=colour, lw=0.9)  # No line leads to 0 on this axis.
+        style.linear_ticks(panel.yaxis, 0, panel.dataLim.ymax)
+        return labels
+
+    name = _counter_name(counter)
+    return series_figure(
+        curves,
+        draw,
+        ("perturbation", f"mean {name} per game"),
+        f"Mean {name} per game against the size of the perturbation, on a logarithmic axis, with "
+        "95% confidence intervals.",
     )
 
 

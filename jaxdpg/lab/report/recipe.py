@@ -4,6 +4,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from jaxdpg.lab.experiment.columns import PERTURBATION_AXES
+
 _MOST_FILES_LISTED = 8
 _COMMAND_WIDTH = 90
 
@@ -11,6 +13,8 @@ _COMMAND_WIDTH = 90
 def recipe(settings: Mapping[str, Any]) -> str:
     """A shell command, or Python if the sweep was given something that only Python can pass."""
     given = {k: v for k, v in settings.items() if v is not None and v is not False}
+    if not any(given["perturbation"]):
+        del given["perturbation"]
     functions, notes = list(given.pop("rule_fingerprints")), []
     if "files" in given:
         given["files"] = list(given["files"])
@@ -42,13 +46,13 @@ def _call(settings: Mapping[str, Any], functions: list[str]) -> list[str]:
     # A function's name may be any text, so it appears only quoted, in a comment.
     variables = {name: f"function_{number}" for number, name in enumerate(functions, 1)}
 
-    def code(value: Any) -> str:
-        if isinstance(value, list):
+    def code(name: str, value: Any) -> str:
+        if isinstance(value, list) and name not in PERTURBATION_AXES:  # A family may be "gaussian".
             return f"[{', '.join(variables.get(one) or repr(one) for one in value)}]"
         return repr(value)
 
     notes = [f"# {variable} is your function {name!r}." for name, variable in variables.items()]
-    arguments = {name: code(value) for name, value in settings.items() if name != "given"}
+    arguments = {name: code(name, value) for name, value in settings.items() if name != "given"}
     if "given" in settings:
         notes.append(f"# your_games are the {settings['given']['games']:,} that you passed.")
         arguments |= {"games": "your_games", "runs": arguments["games"]}

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import rc_context, ticker
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.scale import FuncScale
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers serve for print.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -25,6 +26,9 @@ _PANEL_INCHES = 2.5
 _MARGIN = 0.03
 _TRUETYPE = 42  # Publishers refuse matplotlib's default, the fonts of Type 3.
 _LABEL_LETTERS = 40  # A longer line would crowd out its panel.
+_NOTE_LETTERS = 60
+_MOST_DECADE_STEPS = 5
+_LEAST_POWER = -323  # Of ten, in float64.
 
 
 class NotebookFigure(Figure):
@@ -97,6 +101,57 @@ def log_ticks(axis: Any, low: float, high: float) -> None:
     _cover(axis, [step * 10.0**power for power in powers for step in steps], low, high)
     axis.set_major_formatter(_plain)
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def log_x_with_zero(panel: Any, values: Sequence[float]) -> None:
+    """A logarithmic axis for ascending values of any range. A first value of 0 stands apart."""
+    powers = [math.log10(value) for value in values if value]
+    first, last = math.floor(powers[0]), math.ceil(powers[-1])
+    stride = math.ceil(max(last - first, 1) / _MOST_DECADE_STEPS)
+    shown = [power for power in range(last, first - stride, -stride) if power >= _LEAST_POWER]
+    ticks = {10.0**power: f"$10^{{{power}}}$" for power in reversed(shown)}
+    low, high = max(min([*shown, first]), _LEAST_POWER), last
+    if values[0]:
+        panel.set_xscale("log")
+    else:
+        panel.set_xscale(_LogWithZero(panel.xaxis, low, stride))
+        ticks = {0: "0"} | ticks
+    panel.xaxis.set_major_locator(_TinyLocator(list(ticks)))
+    panel.xaxis.set_major_formatter(ticker.FixedFormatter(list(ticks.values())))
+    panel.xaxis.set_minor_locator(ticker.NullLocator())
+    margin = 2 * _MARGIN * (high - low + stride)
+    left = 10.0 ** max(low - margin, _LEAST_POWER)
+    panel.set_xlim(left if values[0] else -(10.0**low) * margin / stride, 10.0 ** (high + margin))
+
+
+class _LogWithZero(FuncScale):
+    """Linear over a `gap` of decades from 0 to 10 ** `power`, and logarithmic from there on.
+
+    Matplotlib's own scale of this kind overflows between 1e-300 and 1.
+    """
+
+    name = "symlog"
+
+    def __init__(self, axis: Any, power: int, gap: int) -> None:
+        knee = 10.0**power
+
+        def forward(x: Any) -> Any:
+            return gap * (np.minimum(x, knee) / knee - 1) + np.log10(np.maximum(x, knee))
+
+        def inverse(y: Any) -> Any:
+            return knee * np.minimum(y - power, 0) / gap + 10.0 ** np.maximum(y, power)
+
+        super().__init__(axis, (forward, inverse))
+
+
+class _TinyLocator(ticker.FixedLocator):
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return v0, v1  # Matplotlib would take a range that ends at 1e-300 for an empty one.
+
+
+def footnote(figure: Figure, text: str) -> None:
+    """It is part of the figure, so that it is saved with it."""
+    figure.supxlabel(wrapped(text, _NOTE_LETTERS), fontsize=SMALL, parse_math=False)
 
 
 def percent_ticks(axis: Any) -> None:

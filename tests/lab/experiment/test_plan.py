@@ -1,4 +1,5 @@
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -52,7 +53,18 @@ def test_batches_of_files_cover_each_game_once_within_the_limit(runs, size):
         ({"pivot_rule": [lambda c: c.random, lambda c: c.edge]}, "<lambda> is taken"),
         ({"pivot_rules": "bland"}, "did you mean pivot_rule"),
         ({"start": [0, 1]}, "start must be one of"),
-        ({"perturbation": 0.1}, "your own games"),
+        ({"mean_payoff": True}, "your own games"),
+        ({"perturbation": 1, "perturbation_law": "normal"}, "uniform, gaussian, not 'normal'"),
+        ({"perturbation": 1, "perturbation_scale": 2}, "largest, each, not 2"),
+        ({"perturbation": Fraction(1, 10**400)}, "too close to 0"),
+        ({"perturbation": 1e308}, "makes a weight too large"),
+        (
+            {
+                "family": lambda **_: MeanPayoffGame.from_edges([0], [0], [0], [1]),
+                "perturbation": 1,
+            },
+            "only discounted games can be perturbed",
+        ),
         ({"files": "games", "vertices": 8}, "their own vertices"),
         ({"files": "games", "perturbation": -1}, "0 or more"),
         ({"runs": 2}, "runs applies to your own games"),

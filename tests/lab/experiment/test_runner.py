@@ -126,7 +126,7 @@ def test_a_second_run_that_no_lock_stops_does_no_harm(
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "format version 3"),
+        ({"format_version": 4}, "format version 4"),
         ({"sources": {"0": []}}, "not part of this sweep"),
         ({"settings": None}, "damaged"),
     ],

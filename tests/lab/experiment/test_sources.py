@@ -96,6 +96,14 @@ def test_games_in_memory_give_the_counts_of_the_same_games_in_files(folder):
         lab.remake(rows.iloc[9])
 
 
+def test_games_in_memory_that_differ_only_beyond_floats_are_told_apart(tmp_path):
+    games = [jaxdpg.Game.from_edges([1], [0], [0], [1], one) for one in ("2/3", 2 / 3)]
+    swept = [lab.sweep(g, precision="exact", out=tmp_path / str(i)) for i, g in enumerate(games)]
+    assert [lab.remake(results.rows()) for results in swept] == games
+    with pytest.raises(ValueError, match="games have changed"):
+        lab.sweep(games[1], runs=2, precision="exact", out=tmp_path / "0")
+
+
 def ring(vertices, degree, discount, seed):
     source = np.repeat(np.arange(vertices), degree)
     target = (source + np.tile(np.arange(degree), vertices)) % vertices

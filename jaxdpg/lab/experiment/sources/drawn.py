@@ -12,6 +12,7 @@ from jaxdpg.games.families.sampling import Stream, keys_at
 from jaxdpg.games.kinds import AnyGame, DiscountedGame, is_batch_of_games
 from jaxdpg.lab.experiment.sources.batch import Batch, batch_size
 from jaxdpg.lab.experiment.sources.own_games import as_graph
+from jaxdpg.lab.experiment.sources.perturbation import Perturbation
 from jaxdpg.lab.experiment.user_functions import Pinned, checksum_of, name_of
 from jaxdpg.messages import shown
 
@@ -29,12 +30,17 @@ class Drawn:
     discount: float | None  # nor a discount that a float could hold.
     seed: int
     games: int
+    perturbation: Perturbation
     outcomes: int | None = None  # Only a family with chance has them.
 
     @property
     def key(self) -> tuple[Any, ...]:
+        return name_of(self.family), *self._parameters, *self.perturbation.key
+
+    @property
+    def _parameters(self) -> tuple[Any, ...]:
         chance = () if self.outcomes is None else (self.outcomes,)
-        return name_of(self.family), self.vertices, self.degree, self.discount, *chance
+        return self.vertices, self.degree, self.discount, *chance
 
     def batches(self, size: int | None) -> Iterator[range]:
         size = size or batch_size(
@@ -43,13 +49,16 @@ class Drawn:
         return (range(at, min(at + size, self.games)) for at in range(0, self.games, size))
 
     def make(self, indices: Sequence[int]) -> Batch:
-        columns = vars(self) | {"family": name_of(self.family), "perturbation": 0.0}
+        columns = vars(self) | {"family": name_of(self.family)} | self.perturbation.columns
         if isinstance(self.family, str):
             make = family_called(self.family).make
-            batch = make(keys_at(self.seed, indices), *self.key[1:])
+            batch = make(keys_at(self.seed, indices), *self._parameters)
+            batch = self.perturbation.applied(batch, self.seed, indices)
             return Batch(batch, columns | {"edges": batch.source.shape[1]})
         seeds = consecutive_seeds(self.seed, Stream.USERS_FAMILY, indices).tolist()
-        games = [self._call(self.family, seed) for seed in seeds]
+        games = []
+        for index, seed in zip(indices, seeds, strict=True):
+            games += self.perturbation.runs_of(self._call(self.family, seed), self.seed, [index])
         edges = [len(game.source) for game in games]
         return Batch(games, columns | {"edges": edges, "checksum": self.family.fingerprint})
 

@@ -1,16 +1,16 @@
 """What a user's own games have in common, whether they come from files or from memory."""
 
-from collections.abc import Sequence
-from typing import Any
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxdpg.games.discounted import Game
-from jaxdpg.games.families import splitmix
-from jaxdpg.games.families.sampling import Stream, game_keys
 from jaxdpg.games.kinds import AnyGame, MeanPayoffGame, ParityGame
 from jaxdpg.games.stochastic.game import ChanceGraph, StochasticGame
 from jaxdpg.lab.experiment.sources.batch import Batch
+from jaxdpg.lab.experiment.sources.perturbation import Perturbation
 
 # The `family` column of a user's game names its kind and its origin, as in "parity-file".
 KINDS = {
@@ -27,17 +27,30 @@ def as_graph(game: Any) -> Any:
     return game.as_graph() if isinstance(game, StochasticGame) else game
 
 
-def own_batch(
-    found: Sequence[tuple[int, AnyGame, dict[str, Any]]], origin: str, size: float, seed: int
-) -> Batch:
-    """A batch of a user's games, each given with its index and the columns that say where it is."""
-    rows = [
-        columns | {"family": f"{KINDS[type(game)]}-{origin}"} | _sizes_of(game)
-        for _, game, columns in found
-    ]
+class Runs(NamedTuple):
+    """Some runs of one game."""
+
+    game: AnyGame
+    indices: Sequence[int]
+    columns: dict[str, Any]  # Those that say where the game is.
+
+
+def runs_by_member(
+    indices: Sequence[int], runs: int, first: int = 0
+) -> Iterator[tuple[int, list[int]]]:
+    """Groups ascending indices by their game, where each game from `first` on has so many runs."""
+    grouped = itertools.groupby(indices, lambda index: (index - first) // runs)
+    return ((member, list(its_indices)) for member, its_indices in grouped)
+
+
+def own_batch(found: Iterable[Runs], origin: str, perturbation: Perturbation, seed: int) -> Batch:
+    games, rows = [], []
+    for game, indices, place in found:
+        games += perturbation.runs_of(game, seed, indices)
+        row = place | {"family": f"{KINDS[type(game)]}-{origin}"} | _sizes_of(game)
+        rows += [row] * len(indices)
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
-    games = [perturbed(game, size, seed, index) for index, game, _ in found]
-    return Batch(games, columns | {"perturbation": size, "seed": seed})
+    return Batch(games, columns | perturbation.columns | {"seed": seed})
 
 
 def _sizes_of(game: Any) -> dict[str, Any]:
@@ -45,18 +58,3 @@ def _sizes_of(game: Any) -> dict[str, Any]:
     degrees = np.bincount(game.source)
     of_players = degrees[game.player >= 0] if isinstance(game, ChanceGraph) else degrees
     return {"vertices": len(of_players), "edges": len(game.source), "degree": of_players.max()}
-
-
-def perturbed(game: AnyGame, size: float, seed: int, index: int) -> AnyGame:
-    """Adds uniform noise to the weights, up to `size` times the largest of them."""
-    if size == 0 or not isinstance(game, Game | ChanceGraph):
-        return game
-    key = splitmix.fold(game_keys(1, seed, index), Stream.WEIGHT)
-    noise = splitmix.several_uniform(key, len(game.weight), -size, size)[0]
-    weight = game.weight + noise * (np.abs(game.weight).max() or 1)
-    if isinstance(game, ChanceGraph):
-        numbers = weight * (game.player[game.source] >= 0), game.discount, game.probability
-        return game.from_edges(game.player, game.source, game.target, *numbers, game.names)
-    return Game.from_edges(
-        game.maximiser, game.source, game.target, weight, game.discount, game.names
-    )

@@ -16,7 +16,8 @@ from jaxdpg.formats.reading import Request
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
 from jaxdpg.lab.experiment.sources.batch import Batch, cut_into_batches
-from jaxdpg.lab.experiment.sources.own_games import own_batch
+from jaxdpg.lab.experiment.sources.own_games import Runs, own_batch, runs_by_member
+from jaxdpg.lab.experiment.sources.perturbation import Perturbation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Stored:
     files: Sequence[GameFile]
     runs: int
     discount: float | None
-    perturbation: float
+    perturbation: Perturbation
     mean_payoff: bool
     seed: int
 
@@ -46,7 +47,7 @@ class Stored:
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return self.discount, self.perturbation
+        return self.discount, *self.perturbation.key
 
     def batches(self, size: int | None) -> Iterator[range]:
         return cut_into_batches(((file.edges, held) for file, held in self._numbered()), size)
@@ -59,10 +60,9 @@ class Stored:
                 continue
             members = read_unchanged(file.path, file.checksum, self.discount, self.mean_payoff)
             discount = self.discount if file.takes_discount else None
-            for index in wanted:
-                member = (index - held.start) // self.runs
+            for member, runs in runs_by_member(wanted, self.runs, held.start):
                 columns = {"file": file.path, "member": member, "checksum": file.checksum}
-                found.append((index, members[member], columns | {"discount": discount}))
+                found.append(Runs(members[member], runs, columns | {"discount": discount}))
         return own_batch(found, "file", self.perturbation, self.seed)
 
     def _numbered(self) -> Iterator[tuple[GameFile, range]]:
