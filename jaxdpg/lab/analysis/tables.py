@@ -66,31 +66,32 @@ def summary(groups: Sequence[Group], counter: str, *, with_seed: bool) -> pd.Dat
 
 
 def curves(groups: Sequence[Group], counter: str) -> list[Curve]:
-    by_size: dict[Any, dict[int, Distribution]] = defaultdict(dict)
-    for group in with_counter(groups, counter):
-        held = tuple(item for item in group.axes.items() if item[0] != "vertices")
-        by_size[held][group.axes["vertices"]] = group.counts[counter]
     found = []
-    for held, counts in by_size.items():
-        sizes = sorted(counts)
-        ordered = [counts[size] for size in sizes]
-        found.append(Curve(dict(held), sizes, ordered, fit_power_law(sizes, ordered)))
+    for held, by_size in _against("vertices", groups, counter).items():
+        sizes, counts = list(by_size), list(by_size.values())
+        found.append(Curve(dict(held), sizes, counts, fit_power_law(sizes, counts)))
     return found
 
 
 def smoothed(groups: Sequence[Group], counter: str) -> list[Smoothed]:
     """The unperturbed games have no law and no scale, so they start the curve of each."""
-    by_size: dict[Any, dict[float, Distribution]] = defaultdict(dict)
+    each = _against("perturbation", groups, counter)
+
+    def unperturbed(held: Any) -> dict[Any, Distribution]:
+        return each.get(tuple((a, IGNORED if a in PERTURBATION_AXES else v) for a, v in held), {})
+
+    return [Smoothed(dict(held), unperturbed(held) | its) for held, its in each.items() if any(its)]
+
+
+def _against(
+    axis: str, groups: Sequence[Group], counter: str
+) -> dict[Any, dict[Any, Distribution]]:
+    """For each setting of the other axes, the counts at each value of this one, ascending."""
+    found: dict[Any, dict[Any, Distribution]] = defaultdict(dict)
     for group in with_counter(groups, counter):
-        held = tuple(item for item in group.axes.items() if item[0] != "perturbation")
-        by_size[held][group.axes["perturbation"]] = group.counts[counter]
-    found = []
-    for held, counts in by_size.items():
-        if any(counts):
-            plain = tuple((a, IGNORED if a in PERTURBATION_AXES else value) for a, value in held)
-            counts = counts | by_size.get(plain, {})
-            found.append(Smoothed(dict(held), dict(sorted(counts.items()))))
-    return found
+        held = tuple(item for item in group.axes.items() if item[0] != axis)
+        found[held][group.axes[axis]] = group.counts[counter]
+    return {held: dict(sorted(counts.items())) for held, counts in found.items()}
 
 
 def growth(groups: Sequence[Group], counter: str) -> pd.DataFrame:

@@ -94,6 +94,7 @@ class Perturbation:
         if not np.isfinite(weight).all():
             raise ValueError(f"the perturbation {self.size} makes a weight too large for float64")
 
+        # Rationals are slow, so games that have only floats keep these sums if they can.
         labels: list[Labels | None] = [None] * len(indices)
         for row in range(len(batch)) if batch._labels else np.flatnonzero(is_coarse.any(axis=-1)):
             runs = [row] if is_batch(games) else range(len(indices))
