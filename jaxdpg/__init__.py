@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from jaxdpg.errors import InvalidGameError
     from jaxdpg.formats import from_networkx, read, to_networkx, write
     from jaxdpg.games.discounted import Game, stack
-    from jaxdpg.games.families import random_games
+    from jaxdpg.games.families import random_game, random_games
     from jaxdpg.games.kinds import MeanPayoffGame, ParityGame
     from jaxdpg.games.stochastic.game import StochasticGame
     from jaxdpg.options import PivotRule
@@ -29,6 +29,7 @@ __all__ = [
     "StochasticGame",
     "exact",
     "from_networkx",
+    "random_game",
     "random_games",
     "read",
     "reference",
@@ -54,6 +55,7 @@ _HOMES = {
     "Status": "solution",
     "StochasticGame": "games.stochastic.game",
     "from_networkx": "formats",
+    "random_game": "games.families",
     "random_games": "games.families",
     "read": "formats",
     "solve": "api",
