@@ -18,7 +18,7 @@ from jaxdpg.solving.shapes import Bucket
 
 # About what compiling the step takes. Waiting for so long at most doubles the time of either way.
 _CPU_SECONDS, _LOCKSTEP_SECONDS = 4, 16
-_LONG_WORK = 2**23  # A job of so much work would use those seconds up on a CPU.
+_LONG_WORK = 2**24  # A job of so much work would use those seconds up on a CPU.
 
 
 def with_rules_checked(options: Options, devices: Devices, bucket: Bucket) -> Options:

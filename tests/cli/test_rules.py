@@ -59,3 +59,13 @@ def test_a_rule_that_cannot_be_loaded_gets_one_line(run, command, rule, cause):
     (line,) = err.splitlines()
     assert code == 2
     assert cause in line
+
+
+def test_every_command_takes_a_rule_with_memory(run):
+    rule = "--pivot-rule tests.support.rules:own_zadeh"
+    for command in ("solve paper.dot --start first --json", "search --vertices 12 --generations 2"):
+        ours, built_in = run(f"{command} {rule}"), run(f"{command} --pivot-rule zadeh")
+        assert (ours.code, ours.out.replace("least_released", "zadeh")) == (0, built_in.out)
+    assert run(f"sweep --vertices 12 --games 8 {rule},zadeh --out rows").code == 0
+    pivots = pd.read_parquet("rows").groupby("pivot_rule")["pivots"].sum()
+    assert pivots["least_released"] == pivots["zadeh"] > 0

@@ -19,6 +19,7 @@ from jaxdpg import lab
 from jaxdpg.lab.experiment import cluster as on_cluster
 from jaxdpg.lab.experiment.plan import make_plan
 from jaxdpg.lab.results import run
+from tests.support.rules import own_zadeh
 from tests.support.sweeps import as_if_from
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "lab.md").read_text("utf-8")
@@ -74,6 +75,11 @@ def test_a_cluster_that_loses_a_worker_halfway_gives_the_same_rows(cluster, smal
     run(plan, folder, cluster.scheduler_address, kill_a_busy_worker_halfway)
     assert len(cluster.scheduler.workers) == 1
     pd.testing.assert_frame_equal(pd.read_parquet(folder), expected)
+
+    rules = small | {"pivot_rule": ["zadeh", own_zadeh]}
+    rows = lab.sweep(scheduler=cluster.scheduler_address, **rules).rows()
+    pivots = rows.groupby("pivot_rule")["pivots"].sum()
+    assert pivots["least_released"] == pivots["zadeh"] > 0
 
     def broken(candidates):
         return 0

@@ -1,7 +1,9 @@
+import dataclasses
 import functools
 import types
 
 from jaxdpg.lab.experiment.user_functions import fingerprint
+from tests.support.rules import own_zadeh
 
 
 def test_a_fingerprint_follows_code_and_parameters():
@@ -43,3 +45,8 @@ def test_a_fingerprint_follows_modules_base_classes_and_sets():
 
     assert version() == version()
     assert len({version(), version(helper=2), version(method=2), version(member=2)}) == 4
+
+
+def test_each_function_of_a_pivot_rule_is_in_its_fingerprint():
+    changed = [dataclasses.replace(own_zadeh, **{name: len}) for name in vars(own_zadeh)]
+    assert len(set(map(fingerprint, [own_zadeh, *changed]))) == 4
