@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from scipy import sparse
 
 import jaxdpg
 from bench import first_solve
@@ -97,8 +98,8 @@ def _two_players(
 def _large(workload: ChanceWorkload, device: str) -> Iterator[Measurement]:
     """Neither solver can share one game between cores, so the peer's time is not divided here."""
     process = workload.games[0]
-    matrix = quantecon.transitions_of(process.successor, process.probability)
-    arguments = [(matrix, process.reward, process.discount)]
+    matrix = quantecon.transitions_of(process)
+    arguments = [(matrix, process.reward, process.discount[0, 0])]
     (solution,), stopwatch, peak = first_solve.in_new_process(
         arguments, jaxdpg.StochasticGame.from_mdp
     )
@@ -125,6 +126,12 @@ def _name(method: str, is_sparse: bool) -> str:
 def _processes(count: int, states: int) -> DecisionProcess:
     """The games of the family "mdp", in the form that `from_mdp` gives."""
     games = folding_of(jaxdpg.random_games(count, states, family="mdp")).game
-    per_action = (games.target, games.probability, games.weight)
-    arrays = [array.reshape(*array.shape[:-1], states, -1) for array in per_action]
-    return DecisionProcess._assembled([*arrays, games.discount[:, 0]])
+    outcomes, pairs = games.target.shape[1:]
+    entries = (table.swapaxes(1, 2).ravel() for table in (games.probability, games.target))
+    bounds = np.arange(count * pairs + 1) * outcomes
+    matrix = sparse.csr_array((*entries, bounds), (count * pairs, states))
+    rewards = games.weight.reshape(count, states, -1)
+    return jaxdpg.stack(
+        jaxdpg.StochasticGame.from_mdp(matrix[game * pairs : (game + 1) * pairs], reward, discount)
+        for game, (reward, discount) in enumerate(zip(rewards, games.discount[:, 0], strict=True))
+    )

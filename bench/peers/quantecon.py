@@ -7,16 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from jaxdpg.games.stochastic.game import DecisionProcess
+from jaxdpg.games.stochastic.sparse import sparse_game_of
 
 METHODS = {"pi": "policy iteration", "mpi": "modified policy iteration"}
 _EPSILON = 1e-8  # Its values are then within half of this, which is about jaxdpg's tolerance.
 
 
-def transitions_of(successor: np.ndarray, probability: np.ndarray) -> Any:
-    """One sparse row for each state and action, from arrays [outcomes, states, actions]."""
-    outcomes, states, actions = successor.shape
-    places = np.tile(np.arange(states * actions), outcomes), successor.ravel()
-    return sparse.csr_matrix((probability.ravel(), places), (states * actions, states))
+def transitions_of(process: DecisionProcess) -> Any:
+    """One sparse row for each state and action."""
+    game = sparse_game_of(process)
+    return sparse.csr_matrix(game.chances[game.row])
 
 
 def solve(
@@ -25,13 +25,13 @@ def solve(
     """The least seconds of three calls, and the values."""
     from quantecon.markov import DiscreteDP
 
-    matrix, reward = transitions_of(process.successor, process.probability), process.reward
+    matrix, reward, discount = transitions_of(process), process.reward, process.discount[0, 0]
     if is_sparse:
         state, action = np.divmod(np.arange(reward.size), reward.shape[1])
-        problem = DiscreteDP(reward.ravel(), matrix, float(process.discount), state, action)
+        problem = DiscreteDP(reward.ravel(), matrix, float(discount), state, action)
     else:
         dense = matrix.toarray().reshape(*reward.shape, -1)
-        problem = DiscreteDP(reward.copy(), dense, float(process.discount))
+        problem = DiscreteDP(reward.copy(), dense, float(discount))
     seconds = []
     for _ in range(3):
         began = time.perf_counter()

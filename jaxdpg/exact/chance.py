@@ -58,7 +58,7 @@ class RationalChanceGame(RationalGame):
         self._is_process = isinstance(game, DecisionProcess)
         if isinstance(game, DecisionProcess):
             self._landings = landings[: len(rank)]
-            self._labels = np.nonzero(np.asarray(game.reward) != -np.inf)[1].tolist()
+            self._labels = np.asarray(game.action)[np.asarray(game.reward) != -np.inf].tolist()
         self._edge_of = {
             move: e for e, move in enumerate(zip(self.source, self._labels, strict=True))
         }

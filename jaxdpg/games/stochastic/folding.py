@@ -4,6 +4,7 @@ Everything here serves NumPy's games and batches, and one game that JAX traces.
 """
 
 import dataclasses
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -22,6 +23,7 @@ from jaxdpg.games.stochastic.indexing import (
     sum_of_outcomes,
 )
 from jaxdpg.games.stochastic.landings import Plan, refuse_large_table
+from jaxdpg.games.stochastic.outcomes import Outcomes
 from jaxdpg.games.validation import as_array, first_true, is_traced
 from jaxdpg.solution import PaddedSolution, Solution
 
@@ -112,22 +114,19 @@ def fold_graph(arrays: tuple[Any, ...], plan: Plan, chance: Any) -> Folding:
     return Folding(FoldedGame._assembled(folded), plan.moves, plan, chance, vertices)
 
 
-def fold_process(successor: Any, probability: Any, reward: Any, discount: Any) -> Folding:
+def fold_process(arrays: tuple[Any, ...]) -> Folding:
     """The edges are the actions that are allowed, state by state."""
-    *batch, outcomes, states, actions = successor.shape
-    shape, xp = (*batch, states * actions), library_of(reward, discount)
-    state, action = (
-        np.broadcast_to(numbers, shape)
-        for numbers in np.divmod(np.arange(states * actions, dtype=np.int32), np.int32(actions))
-    )
-    weight, discount = reward.reshape(shape), xp.broadcast_to(discount[..., None], shape)
-    target, probability = (a.reshape(*batch, outcomes, shape[-1]) for a in (successor, probability))
+    *per_pair, successor, probability, bounds, extent = arrays
+    *batch, states, outcomes, _ = extent.shape
+    shape = (*batch, math.prod(per_pair[0].shape[-2:]))
+    state, action, weight, discount, row = (array.reshape(shape) for array in per_pair)
     allowed = weight != -np.inf
     if is_traced(allowed) or not allowed.all():
         kept = packed_places(allowed)
-        state, action = pick_or(PADDING, state, kept), pick_or(PADDING, action, kept)
+        state, action, row = (pick_or(PADDING, array, kept) for array in (state, action, row))
         weight, discount = pick_or(0, weight, kept), pick_or(0, discount, kept)
-        target, probability = pick_columns(target, kept), pick_columns(probability, kept)
-    maximiser = np.ones((*batch, states), bool)
-    folded = (maximiser, state, target, weight, discount, probability)
+    if not is_traced(probability):
+        refuse_large_table(row.size, outcomes)
+    target, probability = Outcomes(successor, probability, bounds).tables(row, outcomes)
+    folded = (np.ones((*batch, states), bool), state, target, weight, discount, probability)
     return Folding(FoldedGame._assembled(folded), action)

@@ -17,7 +17,7 @@ from jaxdpg.games.labels import KeepAlive, Labels
 from jaxdpg.games.stochastic import landings
 from jaxdpg.games.stochastic.edges import CHANCE, SUM_TOLERANCE, checked_graph
 from jaxdpg.games.stochastic.folding import Folding, fold_graph, fold_process
-from jaxdpg.games.stochastic.indexing import pick_or, sums_by_group
+from jaxdpg.games.stochastic.indexing import pick_or, places_in_groups, sums_by_group
 from jaxdpg.games.stochastic.landings import Plan
 from jaxdpg.games.stochastic.processes import checked_process
 from jaxdpg.games.validation import frozen, is_traced
@@ -172,14 +172,27 @@ class ChanceGraph(StochasticGame):
 @jax.tree_util.register_pytree_node_class
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DecisionProcess(StochasticGame):
-    """Max alone, with up to k outcomes per action. A padded state has no action."""
+    """Max alone. Its pairs of a state and an action stand in a grid, read line by line.
 
-    _FILLERS = {"successor": 0, "probability": 0, "reward": -np.inf, "discount": 0}  # noqa: RUF012
+    The grid is [states, actions], or one column if the pairs were listed. A pair with the reward
+    -inf is forbidden or padding, and its row may hold anything. A padded state has no action.
+    """
 
-    successor: Any  # [..., k, states, actions]
-    probability: Any  # [..., k, states, actions]
-    reward: Any  # [..., states, actions]
-    discount: Any  # [...]
+    _FILLERS = (
+        {"state": 0, "action": 0, "reward": -np.inf, "discount": 0, "row": 0}
+        | {"successor": 0, "probability": 0, "bounds": 0}
+        | {"_extent": False}
+    )
+
+    state: Any  # [..., *grid]
+    action: Any  # [..., *grid]
+    reward: Any  # [..., *grid]
+    discount: Any  # [..., *grid]
+    row: Any  # [..., *grid]: each pair has its own among the `Outcomes`, which are the next three.
+    successor: Any  # [..., entries]
+    probability: Any  # [..., entries]
+    bounds: Any  # [..., rows + 1]
+    _extent: Any  # [..., states, k, 0]: takes no memory, and tells `jit` the size of the tables.
     _ticket: Any
     _labels: Sequence[Labels | None]
 
@@ -190,14 +203,13 @@ class DecisionProcess(StochasticGame):
         """
         if is_batch(self):
             return stacked([game.as_graph() for game in self])
-        successor, probability, reward, discount = map(np.asarray, arrays_of(self._unpadded()))
-        state, action = np.nonzero(reward != -np.inf)
-        move, outcome = np.nonzero(probability[:, state, action].T)
-        of_outcomes, states, labels = (
-            (outcome, state[move], action[move]),
-            len(reward),
-            labels_of(self),
-        )
+        process, labels = self._unpadded(), labels_of(self)
+        state, action, reward, discount, row, successor, probability, bounds, _ = _on_host(process)
+        pairs, states = np.nonzero(reward != -np.inf), self._vertices()
+        state, action, row = state[pairs], action[pairs], row[pairs]
+        move = np.repeat(np.arange(len(row)), np.diff(bounds)[row])
+        entry = bounds[row][move] + places_in_groups(move)
+        move, entry = (array[probability[entry] != 0] for array in (move, entry))
 
         def per_edge(of_moves: Any, of_chance: Any, dtype: Any) -> Any:
             parts = np.broadcast_to(of_moves, len(state)), np.broadcast_to(of_chance, len(move))
@@ -207,15 +219,15 @@ class DecisionProcess(StochasticGame):
 
         def numbers(weight: Any, discount: Any, chance: Any, dtype: Any) -> list[Any]:
             return [
-                None if weight is None else per_edge(weight[state, action], 0, dtype),
-                None if discount is None else per_edge(discount, 0, dtype),
-                None if chance is None else per_edge(0, chance[of_outcomes], dtype),
+                None if weight is None else per_edge(weight[pairs], 0, dtype),
+                None if discount is None else per_edge(discount[pairs], 0, dtype),
+                None if chance is None else per_edge(0, chance[entry], dtype),
             ]
 
         arrays = [
             frozen(np.repeat([0, CHANCE], [states, len(state)]), (states + len(state),), np.int32),
             per_edge(state, states + move, np.int32),
-            per_edge(states + np.arange(len(state)), successor[of_outcomes], np.int32),
+            per_edge(states + np.arange(len(state)), successor[entry], np.int32),
             *numbers(reward, discount, probability, np.float64),
         ]
         names = (*self.names, *map("v{}a{}".format, state.tolist(), action.tolist()))
@@ -225,22 +237,27 @@ class DecisionProcess(StochasticGame):
     def __repr__(self) -> str:
         if not hasattr(self.reward, "shape"):
             return f"DecisionProcess{arrays_of(self)}"
-        size = "{} states and {} actions".format(*self.reward.shape[-2:])
+        states, (lines, columns) = self._extent.shape[-3], self.reward.shape[-2:]
+        actions = f"{columns} actions" if lines == states else f"{lines * columns} pairs"
+        size = f"{states} states and {actions}"
         if is_batch(self):
             return f"<{len(self)} decision processes of up to {size}>"
         return f"<decision process of {size}>"
 
     def _fold(self) -> Folding:
-        return fold_process(*_on_host(self))
+        return fold_process(_on_host(self))
 
     def _batch_shape(self) -> tuple[int, ...]:
         shape: tuple[int, ...] = getattr(self.reward, "shape", ())
         return shape[:-2]
 
     def _unpadded(self) -> Self:
-        *per_state, discount = arrays_of(self)
-        states = self._vertices()
-        return self._assembled([*(a[..., :states, :] for a in per_state), discount], self._labels)
+        *per_pair, successor, probability, bounds, extent = arrays_of(self)
+        lines = np.flatnonzero(np.asarray(self.reward) != -np.inf)[-1] // self.reward.shape[1] + 1
+        bounds = bounds[: int(self.row.max()) + 2]
+        entries = (array[: int(bounds[-1])] for array in (successor, probability))
+        arrays = [*(a[:lines] for a in per_pair), *entries, bounds, extent[: self._vertices()]]
+        return self._assembled(arrays, self._labels)
 
     def _vertices(self) -> int:
-        return int(np.flatnonzero((np.asarray(self.reward) != -np.inf).any(axis=-1))[-1]) + 1
+        return int(np.asarray(self.state)[np.asarray(self.reward) != -np.inf][-1]) + 1

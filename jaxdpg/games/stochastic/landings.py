@@ -32,10 +32,11 @@ class Plan(NamedTuple):
     players: Any  # [..., n]: the players' vertices, and then -1.
     moves: Any  # [..., m]: their edges, and then -1.
     rank: Any  # [..., N]: each vertex's place in `players`, or -1.
-    landing: Any  # [..., k, N]: the ranks that each vertex leads to. A player's leads to itself.
-    slot: Any  # [..., k, N]: where the chance of each stands.
-    steps: Any  # [..., steps, 4]: each computes a + b * c / d from four slots.
-    roundings: Any  # [...]: bounds the relative error that the steps cause.
+    # The rest serves padded tables.
+    landing: Any = None  # [..., k, N]: the ranks that each vertex leads to; a player's, to itself.
+    slot: Any = None  # [..., k, N]: where the chance of each stands.
+    steps: Any = None  # [..., steps, 4]: each computes a + b * c / d from four slots.
+    roundings: Any = None  # [...]: bounds the relative error that the steps cause.
 
 
 def plan_of(player: Any, source: Any, target: Any) -> Plan:
@@ -78,11 +79,10 @@ def chances_on_host(
     plan, nested = _direct_plan(player, source, target)
     constants = np.broadcast_to(np.array([0, 1], probability.dtype), (len(source), _FIRST_EDGE))
     chance = pick(np.concatenate([constants, probability], axis=1), plan.slot)
-    with gmpy2.context(precision=_BITS):
-        found = {
-            game: resolved(player[game], source[game], target[game], _long_floats(given(game)))
-            for game in nested
-        }
+    found = {
+        game: resolved_closely(player[game], source[game], target[game], given(game))
+        for game in nested
+    }
     landing, chance = _with_rows(plan, chance, found, float)
     return plan._replace(landing=landing), chance
 
@@ -95,6 +95,19 @@ def resolved(player: Any, source: Any, target: Any, probability: Sequence[Any]) 
             terms.setdefault(int(source[edge]), []).append((int(target[edge]), probability[edge]))
     rows: dict[int, Row] = {vertex: row_of(pairs) for vertex, pairs in terms.items()}
     return resolve(rows, mass_leaving) if rows else Resolved({}, 0)
+
+
+def resolved_closely(player: Any, source: Any, target: Any, given: Sequence[Number]) -> Resolved:
+    """As `resolved`, in floats so long that rounding the result is the only error."""
+    with gmpy2.context(precision=_BITS):
+        once = {one: gmpy2.mpfr(gmpy2.mpq(coefficients.exact(one))) for one in set(given)}
+        return resolved(player, source, target, [once[number] for number in given])
+
+
+def without_repeats(source: Any, chooses: Any) -> tuple[Any, Any]:
+    """Only the first game of a batch, if all have the same sources and the same chance vertices."""
+    is_shared = (source == source[:1]).all() and (chooses == chooses[:1]).all()
+    return (source[:1], chooses[:1]) if is_shared else (source, chooses)
 
 
 def refuse_large_table(rows: int, outcomes: int) -> None:
@@ -111,9 +124,7 @@ def refuse_large_table(rows: int, outcomes: int) -> None:
 def _direct_plan(player: Any, source: Any, target: Any) -> tuple[Plan, list[int]]:
     """The plan if chance only ever moves to players, and the games for which that is wrong."""
     games, vertices = player.shape
-    chooses = player >= 0
-    if (source == source[:1]).all() and (chooses == chooses[:1]).all():
-        source, chooses = source[:1], chooses[:1]
+    source, chooses = without_repeats(source, player >= 0)
     is_vertex = np.arange(vertices) <= source.max(axis=1, keepdims=True)
     chooses = chooses & is_vertex
     rank = np.where(chooses, chooses.cumsum(axis=1, dtype=np.int32) - 1, np.int32(-1))
@@ -156,11 +167,6 @@ def _with_rows(
             landing[game, : len(row), vertex] = plan.rank[game, list(row)]
             table[game, : len(row), vertex] = list(map(entry, row.values()))
     return landing, table
-
-
-def _long_floats(numbers: Sequence[Number]) -> list[Any]:
-    once = {one: gmpy2.mpfr(gmpy2.mpq(coefficients.exact(one))) for one in set(numbers)}
-    return [once[number] for number in numbers]
 
 
 @dataclasses.dataclass

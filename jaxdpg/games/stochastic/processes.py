@@ -9,8 +9,8 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.games import validation
 from jaxdpg.games.labels import Labels
 from jaxdpg.games.stochastic.edges import SUM_TOLERANCE, as_numbers, without
-from jaxdpg.games.stochastic.indexing import library_of, places_in_groups
-from jaxdpg.games.stochastic.landings import refuse_large_table
+from jaxdpg.games.stochastic.indexing import library_of
+from jaxdpg.games.stochastic.outcomes import Outcomes, outcomes_of_dense, outcomes_of_sparse
 from jaxdpg.games.validation import Coefficients, first_true, frozen, is_traced
 
 _LAYOUT = "transitions[state, action, next] and rewards[state, action]"
@@ -19,31 +19,42 @@ _LAYOUT = "transitions[state, action, next] and rewards[state, action]"
 def checked_process(
     transitions: Any, rewards: Any, discount: Any
 ) -> tuple[list[Any], list[Labels | None]]:
-    """The successors, probabilities, rewards and discount; and the labels."""
+    """The arrays of a `DecisionProcess`, and its labels."""
     reward, discounts = _as_rewards(rewards), validation.as_discounts(discount)
-    dense, exact = None, None
-    if (matrix := _as_sparse(transitions)) is None:
+    dense, shape = None, reward.floats.shape
+    if (matrices := _as_sparse(transitions)) is None:
         dense = as_numbers(transitions, "transitions")
-        _check_shapes(dense.shape, reward.floats.shape)
-        if dense.dtype == object:
-            dense, exact = validation.as_probabilities(dense)
-        successor, probability = _outcomes_of_dense(dense)
+        _check_shapes(dense.shape, shape)
+        given = validation.as_probabilities(dense) if dense.dtype == object else Coefficients(dense)
+        dense, outcomes = given.floats, outcomes_of_dense(given, dense.shape[:-3])
     else:
-        successor, probability = _outcomes_of_sparse(matrix, reward.floats.shape)
+        size = (len(matrices) * matrices[0].shape[0], matrices[0].shape[1])
+        if len(shape) not in (2, 3) or size != (shape[-2] * shape[-1], shape[-2]):
+            raise InvalidGameError(
+                "sparse transitions need a row for each state and action, at state * actions + "
+                f"action, beside rewards[state, action], but the shapes are {size} and {shape}"
+            )
+        outcomes = outcomes_of_sparse(matrices, ())
+    batch = _common_batch(outcomes.probability.shape[:-1], shape[:-2], discounts.floats.shape)
+    states, actions = shape[-2:]
+    state, action = np.indices((states, actions), np.int32)
+    row = action * states + state if len(matrices or ()) > 1 else state * actions + action
+    if not is_traced(outcomes.probability):
+        _check(outcomes, row, reward.floats, batch, dense)
 
-    batch = _common_batch(successor.shape[:-3], reward.floats.shape[:-2], discounts.floats.shape)
-    shape = (*batch, *successor.shape[-3:])
-    if not is_traced(probability):
-        probability = _checked(probability, reward.floats, batch, dense)
+    def spread(array: Any, shape: tuple[int, ...]) -> Any:
+        return None if array is None else library_of(array).broadcast_to(array, (*batch, *shape))
+
+    floats = discounts.floats[..., None, None]
+    exact = None if discounts.exact is None else discounts.exact[..., None, None]
+    per_pair = state, action, frozen(reward.floats, shape), frozen(floats, floats.shape), row
     arrays = [
-        frozen(successor, shape, np.int32),
-        frozen(probability, shape),
-        frozen(reward.floats, (*batch, *shape[-2:])),
-        frozen(discounts.floats, batch),
+        *(spread(array, row.shape) for array in per_pair),
+        *(spread(array, array.shape[-1:]) for array in outcomes[:3]),
+        np.zeros((*batch, states, outcomes.widest, 0), bool),
     ]
-    if exact is not None:
-        exact = np.take_along_axis(np.moveaxis(exact, -1, -3), successor, axis=-3)
-    return arrays, _labels(batch, (reward.exact, discounts.exact, exact), (2, 0, 3))
+    exact = (reward.exact, spread(exact, row.shape), outcomes.exact)
+    return arrays, _labels(batch, exact, (2, 2, 1))
 
 
 def _as_rewards(given: Any) -> Coefficients:
@@ -57,18 +68,17 @@ def _as_rewards(given: Any) -> Coefficients:
 
 
 def _as_sparse(given: Any) -> Any:
-    """One row for each state and action, if the transitions are SciPy's."""
+    """A list of matrices, if the transitions are SciPy's."""
     if not (sparse := sys.modules.get("scipy.sparse")):
         return None
     if sparse.issparse(given):
-        return sparse.csr_array(given)
+        return [given]
     is_list = isinstance(given, list | tuple) or getattr(given, "dtype", None) == np.dtype(object)
     if not (is_list and len(given) and all(map(sparse.issparse, given))):
         return None
     if len({one.shape for one in given}) > 1:
         raise InvalidGameError("the actions' matrices differ in shape")
-    by_state = np.arange(len(given) * given[0].shape[0]).reshape(len(given), -1).T.ravel()
-    return sparse.csr_array(sparse.vstack(list(given)))[by_state]
+    return list(given)
 
 
 def _check_shapes(transitions: tuple[int, ...], rewards: tuple[int, ...]) -> None:
@@ -106,39 +116,8 @@ def _common_batch(*shapes: tuple[int, ...]) -> tuple[int, ...]:
     return max(shapes)
 
 
-def _outcomes_of_dense(dense: Any) -> tuple[Any, Any]:
-    states = dense.shape[-1]
-    if is_traced(dense) or 2 * np.count_nonzero(possible := dense != 0) >= dense.size:
-        probability = library_of(dense).moveaxis(dense, -1, -3)
-        return np.broadcast_to(np.arange(states)[:, None, None], probability.shape), probability
-    row, column = np.divmod(places := np.flatnonzero(possible), states)
-    return _tables(row, column, dense.take(places), dense.shape[:-1])
-
-
-def _outcomes_of_sparse(matrix: Any, rewards: tuple[int, ...]) -> tuple[Any, Any]:
-    if len(rewards) not in (2, 3) or matrix.shape != (rewards[-2] * rewards[-1], rewards[-2]):
-        raise InvalidGameError(
-            "sparse transitions need a row for each state and action, at state * actions + action, "
-            f"beside rewards[state, action], but the shapes are {matrix.shape} and {rewards}"
-        )
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    return _tables(row, matrix.indices, matrix.data.astype(float), rewards[-2:])
-
-
-def _tables(row: Any, column: Any, entry: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
-    """[..., k, states, actions], from a matrix's entries in the order of their rows."""
-    place, rows = places_in_groups(row), int(np.prod(shape))
-    outcomes = int(place.max(initial=0)) + 1
-    refuse_large_table(rows, outcomes)
-    successor, probability = (np.zeros((outcomes, rows), kind) for kind in (np.int32, entry.dtype))
-    successor[place, row], probability[place, row] = column, entry
-    tables = (table.reshape(outcomes, *shape) for table in (successor, probability))
-    successor, probability = (np.moveaxis(table, 0, -3) for table in tables)
-    return successor, probability
-
-
-def _checked(probability: Any, reward: Any, batch: tuple[int, ...], dense: Any) -> Any:
-    """The probabilities, with 0 for forbidden actions, whose rows may hold anything."""
+def _check(outcomes: Outcomes, row: Any, reward: Any, batch: tuple[int, ...], dense: Any) -> None:
+    """The rows of forbidden actions may hold anything."""
     shape = (*batch, *reward.shape[-2:])
 
     def refuse(wrong: Any, fault: str, numbers: Any) -> None:
@@ -149,22 +128,21 @@ def _checked(probability: Any, reward: Any, batch: tuple[int, ...], dense: Any) 
             number = np.broadcast_to(numbers, shape)[index]
             raise InvalidGameError(f"{where}: {fault.format(f'{number:.9g}')}")
 
+    sums = outcomes.reduced(np.add, outcomes.probability)[..., row]
     if is_traced(reward):  # Then only the solver can tell if an action without outcomes is allowed.
-        forbidden = ~probability.any(axis=-3)
+        forbidden = sums == 0
     else:
         refuse(~(reward < np.inf), "the reward is {}; only -inf may stand for no number", reward)
         forbidden = reward == -np.inf
         refuse(
             forbidden.all(axis=-1, keepdims=True), "this and all others have the reward {}", reward
         )
-        if forbidden.any():
-            probability = np.where(forbidden[..., None, :, :], 0, probability)
-    least, sums = probability.min(axis=-3), probability.sum(axis=-3, dtype=np.float64)
-    refuse(np.isnan(least), "a probability is missing: it is {}", least)
-    refuse(least < 0, "a probability is negative, {}", least)
+    if not outcomes.probability.min(initial=0) >= 0:
+        least = outcomes.reduced(np.minimum, outcomes.probability)[..., row]
+        refuse(~forbidden & np.isnan(least), "a probability is missing: it is {}", least)
+        refuse(~forbidden & (least < 0), "a probability is negative, {}", least)
     if (wrong := ~forbidden & ~(np.abs(sums - 1) <= SUM_TOLERANCE)).any():
         refuse(wrong, "the probabilities sum to {}, not to 1" + _hint(dense, sums[sums == 0]), sums)
-    return probability
 
 
 def _hint(dense: Any, zero_sums: Any) -> str:

@@ -12,14 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from jaxdpg.games.batches import arrays_of
 from jaxdpg.games.kinds import AnyGame
-from jaxdpg.games.stochastic.game import StochasticGame
+from jaxdpg.games.stochastic.game import DecisionProcess, StochasticGame
+from jaxdpg.games.stochastic.outcomes import Outcomes
 from jaxdpg.messages import shown
 from jaxdpg.options import PivotRule
 
 # Only the names of these libraries' objects are hashed, since their code changes with each release.
 _FIRST_LIBRARIES = {"jax", "jaxlib", "numpy", *sys.stdlib_module_names} - {"__main__", "types"}
 _LIBRARIES = _FIRST_LIBRARIES | {"chex", "gmpy2", "jaxdpg", "networkx", "pandas", "scipy"}
+_LARGEST_HASHED_TABLE = 2**24
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,12 +87,29 @@ def fingerprint(function: Any, *, format_1: bool = False) -> str:
 def checksum_of(game: AnyGame) -> str:
     """A hash of a game's owners, edges and numbers."""
     digest = hashlib.sha256(type(game).__name__.encode())
+    arrays = _as_in_folders(game) if isinstance(game, DecisionProcess) else {}
     of_chance = ("player", "successor", "probability", "reward") * isinstance(game, StochasticGame)
-    for field in ("maximiser", "source", "target", "weight", "discount", "priority", *of_chance):
-        value = getattr(game, field, ())
+    fields = ("maximiser", "source", "target", "weight", "discount", "priority", *of_chance)
+    for field in dict.fromkeys((*fields, *arrays)):
+        value = arrays.get(field, getattr(game, field, ()))
         exact = isinstance(value, tuple)
         digest.update(repr(value).encode() if exact else np.asarray(value, "<f8").tobytes())
     return digest.hexdigest()[:16]
+
+
+def _as_in_folders(process: DecisionProcess) -> dict[str, Any]:
+    """Folders hold hashes of padded tables and one discount, if those can describe the process."""
+    arrays = dict(zip(process._FILLERS, map(np.asarray, arrays_of(process)), strict=True))
+    (*batch, states, width, _), reward = process._extent.shape, arrays["reward"]
+    discount, is_unused = arrays["discount"][..., :1, :1], reward == -np.inf
+    is_grid = reward.shape[-2] == states and (arrays["action"] == np.arange(reward.shape[-1]))
+    is_plain = np.all(is_unused | is_grid & (arrays["discount"] == discount))
+    if not is_plain or reward.size * width > _LARGEST_HASHED_TABLE:
+        return arrays
+    outcomes = Outcomes(arrays["successor"], arrays["probability"], arrays["bounds"])
+    successor, probability = outcomes.tables(arrays["row"].reshape(*batch, -1), width)
+    probability = np.where(is_unused.reshape(*batch, 1, -1), 0, probability)
+    return {"successor": successor, "probability": probability, "discount": discount}
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,7 +2,9 @@ import dataclasses
 import functools
 import types
 
-from jaxdpg.lab.experiment.user_functions import fingerprint
+from jaxdpg import StochasticGame
+from jaxdpg.lab.experiment.user_functions import checksum_of, fingerprint
+from tests.support.chance import forest_management
 from tests.support.rules import own_zadeh
 
 
@@ -50,3 +52,7 @@ def test_a_fingerprint_follows_modules_base_classes_and_sets():
 def test_each_function_of_a_pivot_rule_is_in_its_fingerprint():
     changed = [dataclasses.replace(own_zadeh, **{name: len}) for name in vars(own_zadeh)]
     assert len(set(map(fingerprint, [own_zadeh, *changed]))) == 4
+
+
+def test_a_process_has_the_checksum_that_folders_hold():
+    assert checksum_of(StochasticGame.from_mdp(*forest_management(), 0.9)) == "1e8750dcab4bdf97"
