@@ -16,7 +16,7 @@ from jaxdpg.errors import BAD_INPUT, FAILED
 from jaxdpg.formats import game_files
 from jaxdpg.messages import complain, describe
 
-_QUICK_STUDIES = ("size", "batch", "precision", "paths", "parity", "chance")
+_QUICK_STUDIES = ("size", "batch", "precision", "paths", "parity", "chance", "models")
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -7,6 +7,7 @@ from pathlib import Path
 import jaxdpg
 from bench import first_solve
 from bench.chance import chance
+from bench.models import models
 from bench.peers import yardstick
 from bench.small_jobs import first, small
 from jaxdpg.benchmark import studies
@@ -60,5 +61,5 @@ def parity(plan: LongPlan) -> Iterator[Measurement]:
 
 
 STUDIES: dict[str, Study] = studies.STUDIES | {
-    study.__name__: study for study in (first, small, large, parity, chance)
+    study.__name__: study for study in (first, small, large, parity, chance, models)
 }

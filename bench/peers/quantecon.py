@@ -1,4 +1,4 @@
-"""QuantEcon's solvers of Markov decision processes. Only the solving is timed, not the building."""
+"""QuantEcon's solvers of Markov decision processes."""
 
 import time
 from typing import Any
@@ -22,7 +22,7 @@ def transitions_of(process: DecisionProcess) -> Any:
 def solve(
     method: str, is_sparse: bool, process: DecisionProcess, _limit: float
 ) -> tuple[float, np.ndarray]:
-    """The least seconds of three calls, and the values."""
+    """The least seconds of three calls, without building the model, and the values."""
     from quantecon.markov import DiscreteDP
 
     matrix, reward, discount = transitions_of(process), process.reward, process.discount[0, 0]
@@ -38,3 +38,13 @@ def solve(
         values = problem.solve(method, epsilon=_EPSILON).v
         seconds.append(time.perf_counter() - began)
     return min(seconds), values
+
+
+def values_of(method: str, transitions: Any, rewards: np.ndarray, discount: float) -> np.ndarray:
+    """Builds its sparse model, and solves that."""
+    from quantecon.markov import DiscreteDP
+
+    state, action = np.divmod(np.arange(rewards.size), rewards.shape[1])
+    problem = DiscreteDP(rewards.ravel(), sparse.csr_matrix(transitions), discount, state, action)
+    values: np.ndarray = problem.solve(method, epsilon=_EPSILON / 10).v
+    return values

@@ -5,12 +5,11 @@ So padding changes no draw, and the NumPy reference can make the same ones.
 
 from typing import Any
 
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
 from jaxdpg.options import Purpose
 
-_GOLDEN = 0x9E3779B9
+_GOLDEN = np.uint32(0x9E3779B9)
 
 
 def mix(word: Any) -> Any:
@@ -20,9 +19,10 @@ def mix(word: Any) -> Any:
     return word ^ (word >> 16)
 
 
-def uniform(key: Array, purpose: Purpose, turn: Any, index: Array, dtype: Any) -> Array:
+def uniform(key: Any, purpose: Purpose, turn: Any, index: Any, dtype: Any) -> Any:
     """One draw in [0, 1) per index. It has 24 bits, to be the same in every precision."""
-    golden = jnp.uint32(_GOLDEN)
-    stream = mix(mix(key + golden * jnp.uint32(purpose)) + jnp.asarray(turn).astype(jnp.uint32))
-    word: Array = mix(mix(stream + golden * index.astype(jnp.uint32)) ^ key)
-    return (word >> 8).astype(jnp.int32).astype(dtype) * 2.0**-24
+    word = np.uint32(turn) if isinstance(turn, int) else turn.astype(np.uint32)
+    with np.errstate(over="ignore"):
+        stream = mix(mix(key + _GOLDEN * np.uint32(purpose)) + word)
+        word = mix(mix(stream + _GOLDEN * index.astype(np.uint32)) ^ key)
+    return (word >> 8).astype(np.int32).astype(dtype) * 2.0**-24

@@ -32,7 +32,8 @@ class Problem:
     is_checked: bool = dataclasses.field(metadata={"static": True})  # See `Instance`.
 
     def draw(self, purpose: Purpose, turn: Any, index: Array) -> Array:
-        return hashes.uniform(self.key, purpose, turn, index, self.contraction.dtype)
+        draws: Array = hashes.uniform(self.key, purpose, turn, index, self.contraction.dtype)
+        return draws
 
     @property
     def at_own_scale(self) -> Array:

@@ -13,12 +13,12 @@ def eps(like: Any) -> float:
     return float(np.finfo(like.dtype).eps)
 
 
-WITHOUT_CHANCE = 32
+WITHOUT_CHANCE, WITH_CHANCE = 32, 80
 
 
 def with_chance(drift: Array) -> Array:
     """Sums of outcomes round too. A drift counts up to a limit, or anything would pass."""
-    return 80 + 2 * jnp.minimum(drift, 512)
+    return WITH_CHANCE + 2 * jnp.minimum(drift, 512)
 
 
 def default_tolerance(contraction: Array, roundings: Any = WITHOUT_CHANCE) -> Array:

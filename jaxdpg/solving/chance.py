@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import as_batch, is_batch
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import DiscountedGame
-from jaxdpg.games.stochastic.game import StochasticGame, folding_of
+from jaxdpg.games.stochastic.game import ChanceGraph, StochasticGame, folding_of
+from jaxdpg.games.stochastic.sparse import sizes_of
 from jaxdpg.games.validation import as_start
 from jaxdpg.options import Options
-from jaxdpg.solution import PaddedSolution, Solution, Status, as_one_row, unstacked
+from jaxdpg.solution import PaddedSolution, Solution, Status, as_one_row, blank_solution, unstacked
 from jaxdpg.solving import float_limits
+from jaxdpg.solving.chunks import assign
 
 # With chance, exact values have thousands of digits for each hundred vertices. Beyond so many
 # players' vertices, a repair that nobody asked for could take hours.
@@ -26,6 +29,28 @@ def folded(game: DiscountedGame) -> Game:
     return folding_of(game).game if isinstance(game, StochasticGame) else game
 
 
+def own_starts(games: Any, start: Any) -> list[Any]:
+    """For each game of a batch, without padding."""
+    if isinstance(start, str):
+        return [start] * len(games)
+    shape = (len(games), _shown_vertices(games))
+    if np.shape(start) not in (shape, shape[1:]):
+        raise InvalidGameError(f"start must have the shape {shape}, but it has {np.shape(start)}")
+    rows = zip(np.broadcast_to(start, shape), games, strict=True)
+    return [row[: _shown_vertices(game)] for row, game in rows]
+
+
+def stacked_solutions(games: Any, solutions: list[Solution]) -> Solution:
+    batch = blank_solution(len(games), _shown_vertices(games))
+    for row, solution in enumerate(solutions):
+        assign(batch, np.array([row]), as_one_row(solution))
+    return PaddedSolution(**vars(batch), vertices=np.array([len(one.values) for one in solutions]))
+
+
+def _shown_vertices(game: StochasticGame) -> int:
+    return int(game.player.shape[-1]) if isinstance(game, ChanceGraph) else sizes_of(game).vertices
+
+
 def folded_start(game: DiscountedGame, start: Any) -> Any:
     if isinstance(game, StochasticGame):
         return folding_of(game).start(start)
@@ -33,10 +58,7 @@ def folded_start(game: DiscountedGame, start: Any) -> Any:
 
 
 def unfolded(game: DiscountedGame, found: Solution, options: Options, repair: bool) -> Solution:
-    """The solution of the given game or batch, from that of the folded one.
-
-    Exact repair happens here, since only the given game has the exact probabilities.
-    """
+    """The solution of the given game or batch, from that of the folded one."""
     if not isinstance(game, StochasticGame):
         return found
     folding = folding_of(game)
@@ -44,7 +66,17 @@ def unfolded(game: DiscountedGame, found: Solution, options: Options, repair: bo
         values, strategy = np.pad(found.values, (0, missing)), found.strategy
         strategy = np.pad(strategy, (0, missing), constant_values=-1)
         found = dataclasses.replace(found, values=values, strategy=strategy)
-    solution, is_exact = folding.solution(found), options.precision == "exact"
+    return finished(game, folding.solution(found), found, options, repair)
+
+
+def finished(
+    game: StochasticGame, solution: Solution, found: Solution, options: Options, repair: bool
+) -> Solution:
+    """Exact repair happens here, since only the given game has the exact probabilities.
+
+    `solution` is that of the given game, and `found` that of the folded one.
+    """
+    is_exact = options.precision == "exact"
     if not (is_exact or np.any(found.status)):
         return solution
     undecided = np.isin(found.status, (Status.UNCERTIFIED, Status.OUT_OF_RANGE))

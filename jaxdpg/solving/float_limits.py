@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdpg.exact import finishing
-from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.kernels.settings import Instance
 from jaxdpg.kernels.tolerances import default_tolerance
@@ -28,14 +27,19 @@ def is_in_range(weights: Any) -> bool:
 
 def scaled(chunk: Instance, games: int) -> tuple[Instance, dict[int, int]]:
     """Divides each game of extreme weights by a power of two, and gives its row and exponent."""
-    weight = chunk.weight
+    weight, exponents = scaled_rows(chunk.weight, games)
+    arrays = (*chunk.arrays[:3], weight, *chunk.arrays[4:])
+    return dataclasses.replace(chunk, arrays=arrays) if exponents else chunk, exponents
+
+
+def scaled_rows(weight: Any, games: int) -> tuple[Any, dict[int, int]]:
     with np.errstate(over="ignore", under="ignore"):
         squares = np.vecdot(weight[:games], weight[:games])
     if squares.min() > _SURELY_IN_RANGE and squares.max() < np.inf:  # Far quicker than the maxima.
-        return chunk, {}
+        return weight, {}
     exponents = np.frexp(np.abs(weight[:games]).max(axis=1))[1]
     if exponents.min() >= _LEAST_EXPONENT and exponents.max() <= _GREATEST_EXPONENT:
-        return chunk, {}
+        return weight, {}
     exponents -= np.clip(exponents, _LEAST_EXPONENT, _GREATEST_EXPONENT)
     with np.errstate(under="ignore"):
         divided = np.ldexp(weight[:games], -exponents[:, None])
@@ -43,10 +47,10 @@ def scaled(chunk: Instance, games: int) -> tuple[Instance, dict[int, int]]:
     # The certificate allows for a subnormal weight, but must see it.
     weight[:games] = np.where(divided == 0, np.sign(weight[:games]) * _SMALLEST, divided)
     rows = {row: exponent for row, exponent in enumerate(exponents.tolist()) if exponent}
-    return dataclasses.replace(chunk, arrays=(*chunk.arrays[:3], weight, *chunk.arrays[4:])), rows
+    return weight, rows
 
 
-def unscale(game: Game, solution: Solution, row: Any, exponent: int, tolerance: Any) -> None:
+def unscale(game: Any, solution: Solution, row: Any, exponent: int, tolerance: Any) -> None:
     """Undoes `scaled` in one row. Subnormal weights and values have an absolute error."""
     with np.errstate(over="ignore", under="ignore"):
         solution.values[row] = np.ldexp(solution.values[row], exponent)

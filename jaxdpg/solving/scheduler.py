@@ -1,5 +1,6 @@
 """Cuts games into chunks of a few shapes, and keeps every core or device busy with them."""
 
+import contextlib
 import dataclasses
 import itertools
 import threading
@@ -8,21 +9,21 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 
-from jaxdpg.games.batches import is_batch
+from jaxdpg.games.batches import arrays_of, is_batch
 from jaxdpg.games.discounted import Game, only_games
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.validation import is_traced
 from jaxdpg.kernels.settings import key_of, refuse_large_matrix
 from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Status, blank_solution, unstacked
-from jaxdpg.solving.chance import folded, folded_start, unfolded
+from jaxdpg.solving.chance import folded, folded_start, own_starts, stacked_solutions, unfolded
 from jaxdpg.solving.chunks import LEFT, Chunk, ChunkSolver, asks_only_for_the_start, assign
-from jaxdpg.solving.devices import Devices, local_devices
+from jaxdpg.solving.devices import Devices, cores, local_devices
 from jaxdpg.solving.float_limits import repair
 from jaxdpg.solving.in_rationals import solve_in_rationals
+from jaxdpg.solving.on_host.choice import is_for_the_host
 from jaxdpg.solving.one_game import solved_by_its_start
 from jaxdpg.solving.own_rules import with_rules_checked
 from jaxdpg.solving.shapes import (
@@ -84,6 +85,11 @@ class _Scheduler:
     interrupted: threading.Event = dataclasses.field(default_factory=threading.Event)
 
     def batch(self, given: DiscountedGame, keys: Any, starts: Any) -> Solution:
+        if is_for_the_host(given, self.options):
+            jobs = zip(
+                given, _one_per_game(keys, len(given)), own_starts(given, starts), strict=True
+            )
+            return stacked_solutions(given, self._on_host(list(jobs)))
         games = folded(given)
         starts = None if isinstance(starts, str) else folded_start(given, starts)
         whole = Chunk(
@@ -101,10 +107,54 @@ class _Scheduler:
         if (given := not isinstance(starts, str)) and len(starts) != len(games):
             raise ValueError(f"there are {len(games)} games but {len(starts)} starts")
         _refuse_traced(*games[:1])  # Testing them all would take as long as solving them.
+
+        def start_of(place: int) -> Any:
+            return starts[place] if given else starts
+
         solutions: list[Any] = [None] * len(games)
-        seen: list[Any] = games
-        if set(map(type, games)) != {Game}:
-            seen = list(map(folded, only_games(games)))
+        if set(map(type, games)) == {Game}:
+            solutions = self._in_kernels(games, games, keys, starts)
+        else:
+            singles = [at for at, game in enumerate(only_games(games)) if not is_batch(game)]
+            large = [at for at in singles if is_for_the_host(games[at], self.options)]
+            found = self._on_host([(games[at], keys[at], start_of(at)) for at in large])
+            rest = sorted(set(singles) - set(large))
+            small, own = [games[at] for at in rest], list(map(start_of, rest)) if given else starts
+            found += self._in_kernels(small, list(map(folded, small)), keys[rest], own)
+            for place, solution in zip(large + rest, found, strict=True):
+                solutions[place] = solution
+        for place in [place for place, solution in enumerate(solutions) if solution is None]:
+            solutions[place] = self.batch(games[place], keys[place], start_of(place))
+        return solutions
+
+    def _on_host(self, jobs: list[tuple[Any, Any, Any]]) -> list[Solution]:
+        """Each job is a game with its key and its start. SciPy lets threads work side by side."""
+        if not jobs:
+            return []
+        from jaxdpg.solving.on_host.methods import solved
+
+        def solve_game(game: Any, key: Any, start: Any) -> Solution:
+            found = solved(game, key, start, self.options, self.repair, self.interrupted)
+            return found or quietly._in_kernels([game], [folded(game)], key[None], start)[0]
+
+        quietly = dataclasses.replace(self, progress=lambda _: None)
+        if len(jobs) == 1:  # In this thread, Ctrl-C reaches it.
+            solution = solve_game(*jobs[0])
+            self.progress(1)
+            return [solution]
+        with self._threads(cores()) as pool:
+            futures = [pool.submit(solve_game, *job) for job in jobs]
+            for future in as_completed(futures):
+                future.result()
+                self.progress(1)
+        return [future.result() for future in futures]
+
+    def _in_kernels(
+        self, games: list[Any], seen: list[Any], keys: Any, starts: Any
+    ) -> list[Solution]:
+        """`seen` has the games folded. A batch among them gets None."""
+        solutions: list[Any] = [None] * len(games)
+        given = not isinstance(starts, str)
         checked = list(map(folded_start, games, starts)) if given else None
         # Games of one shape are made neighbours, so that they are padded and unpadded together.
         places = sorted(shapes_of_singles(seen).items(), key=lambda item: item[0][:2])
@@ -123,8 +173,6 @@ class _Scheduler:
 
         whole = Chunk(games if self.options.precision == "exact" else seen, keys, checked)
         self._solve(whole.picked(order), shapes, store)
-        for row in np.delete(np.arange(len(games)), order).tolist():
-            solutions[row] = self.batch(games[row], keys[row], starts[row] if given else starts)
         return solutions
 
     def _solve(self, whole: Chunk, shapes: dict[Shape, Any], store: Store) -> None:
@@ -182,10 +230,16 @@ class _Scheduler:
             finish(*solve_rows(*tasks[0]))
             return
         # Padding a list is work for Python, so one more thread keeps the cores busy meanwhile.
-        pool = ThreadPoolExecutor(self.devices.threads + isinstance(whole.games, list))
-        try:
+        with self._threads(self.devices.threads + isinstance(whole.games, list)) as pool:
             for future in as_completed([pool.submit(solve_rows, *task) for task in tasks]):
                 finish(*future.result())
+
+    @contextlib.contextmanager
+    def _threads(self, count: int) -> Iterator[ThreadPoolExecutor]:
+        """After an error or Ctrl-C, they are told to stop, and nobody waits for them."""
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield pool
         except BaseException:
             self.interrupted.set()
             raise
@@ -208,7 +262,7 @@ class _Scheduler:
 
 
 def _refuse_traced(*games: Any) -> None:
-    if is_traced(*jax.tree.leaves(games)):
+    if any(isinstance(one, DiscountedGame) and is_traced(*arrays_of(one)) for one in games):
         raise TypeError("solve cannot run under jit, vmap or grad; use solve_one there")
 
 
@@ -221,7 +275,7 @@ def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:
     window, edges = [], 0
     for game in games:
         window.append(game)
-        edges += folded(game).target.size
+        edges += max(array.size for array in arrays_of(game))
         if edges >= _WINDOW_EDGES:
             yield window
             window, edges = [], 0

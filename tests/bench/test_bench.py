@@ -33,6 +33,14 @@ def test_a_folder_of_other_games_is_refused_before_any_timing(tmp_path, capsys):
     )
 
 
+def test_the_models_are_solved_by_both_sides(tmp_path):
+    assert main(f"--only models --scale 0.0002 --out {tmp_path}".split()) == 0
+    rows = json.loads((tmp_path / "results.json").read_text())["studies"]["models"]
+    compared = [row for row in rows if row["is_reference"] or "jaxdpg" in row["solver"]]
+    assert len(compared) == 12
+    assert all(row["seconds"] > 0 and not (row["wrong"] or row["failure"]) for row in compared)
+
+
 def test_the_study_with_chance_checks_every_answer(tmp_path):
     assert main(f"--only chance --scale 0.0002 --out {tmp_path}".split()) == 0
     rows = json.loads((tmp_path / "results.json").read_text())["studies"]["chance"]

@@ -62,13 +62,13 @@ def test_too_much_noise_is_mended_by_a_restart():
 
 
 def test_a_search_that_cycles_is_restarted(monkeypatch):
-    choose = objective.choose_pivot
+    choose = objective.Chooser.choose
 
-    def stands_still_at_first(run, corner, costs):
-        still = Pivot(0, corner.basis[0], ZERO, np.zeros(run.system.m, object))
-        return choose(run, corner, costs) if run.counts["restarts"] else still
+    def stands_still_at_first(chooser, corner, costs):
+        still = Pivot(0, corner.basis[0], ZERO, np.zeros(corner.system.m, object)), lambda: None
+        return choose(chooser, corner, costs) if chooser._run.counts["restarts"] else still
 
-    monkeypatch.setattr(objective, "choose_pivot", stands_still_at_first)
+    monkeypatch.setattr(objective.Chooser, "choose", stands_still_at_first)
     game = jaxdpg.random_games(1, 14)[0]
     run = run_exactly(game, Options(start="first"))
     assert is_solved(game, run)

@@ -13,6 +13,7 @@ import chex
 import jax.numpy as jnp
 from jax import Array
 
+from jaxdpg.kernels import schedule
 from jaxdpg.kernels.certificate import Certificate, certificate_of, concluded
 from jaxdpg.kernels.control import select
 from jaxdpg.kernels.evaluation import Evaluation, blank_evaluation, plays, refine
@@ -22,10 +23,6 @@ from jaxdpg.kernels.run import Ending, Plan, Run, Stage
 from jaxdpg.kernels.settings import MOST_IN_A_MATRIX
 from jaxdpg.solution import Status
 
-_FIRST_STEPS = 8
-_ROUND_STEPS = 4
-_STEPS_PER_VIOLATION = 8  # About what the simplex spends on mending one.
-_LONGER_WITH_CHANCE = 2  # An evaluation costs more there, so a round takes more steps.
 _MOST_RESTARTS = 8
 _MOST_RESTARTS_AT_SMALL_SCALES = 40  # Each settles about ten more decimal orders of magnitude.
 
@@ -40,10 +37,12 @@ def start(problem: Problem, run: Run) -> Round:
     is_new, given = run.plan.steps_left == 0, problem.settings.first_iterations
     strategy, steps = run.strategy, jnp.int32(1)
     if problem.settings.asks("start", "warm"):
-        steps = jnp.where(given < 0, _lengthened(problem, _FIRST_STEPS), jnp.maximum(given, 1))
+        steps = jnp.where(
+            given < 0, _lengthened(problem, schedule.FIRST_STEPS), jnp.maximum(given, 1)
+        )
     else:
         strategy = select(is_new, cold_start(problem, strategy), strategy)
-    later = jnp.int32(_lengthened(problem, _ROUND_STEPS))
+    later = jnp.int32(_lengthened(problem, schedule.ROUND_STEPS))
     plan = select(is_new, Plan(steps, later, problem.game.vertices + 1), run.plan)
     evaluation = problem.driver.unrefined(blank_evaluation(run.values))
     return Round(run._replace(strategy=strategy, plan=plan), evaluation)
@@ -76,7 +75,7 @@ def _iterated(problem: Problem, now: Round) -> Round:
         plan = plan._replace(steps_left=plan.steps_left - 1)
         return now._replace(run=run._replace(values=problem.game.iterate(run.values), plan=plan))
 
-    usually = _lengthened(problem, _FIRST_STEPS) - 1
+    usually = _lengthened(problem, schedule.FIRST_STEPS) - 1
     return problem.driver.repeat(lambda now: now.run.plan.steps_left > 1, iterate, now, usually)
 
 
@@ -102,7 +101,7 @@ def _next_round(problem: Problem, run: Run, violations: Array) -> tuple[Plan, Ar
     """The plan of another round, and whether that is allowed and cheaper than the simplex."""
     plan, most = run.plan, problem.settings.max_iterations
     steps = jnp.where(violations < plan.fewest, plan.steps, 2 * plan.steps)
-    cheaper = steps <= _STEPS_PER_VIOLATION * violations
+    cheaper = steps <= schedule.STEPS_PER_VIOLATION * violations
     if problem.game.has_chance:
         cheaper |= (violations > 0) & (steps <= _steps_per_matrix(problem))
     allowed = (most < 0) | (run.counts.iterations + steps <= most)
@@ -114,15 +113,12 @@ def _is_warming(problem: Problem, run: Run) -> Any:
 
 
 def _lengthened(problem: Problem, steps: int) -> int:
-    return steps * _LONGER_WITH_CHANCE if problem.game.has_chance else steps
+    return steps * schedule.LONGER_WITH_CHANCE if problem.game.has_chance else steps
 
 
 def _steps_per_matrix(problem: Problem) -> Array:
-    """About what the simplex spends on its first inverse, in a game with chance.
-
-    Where there is no room for one, the rounds go on until more steps could change no float.
-    """
     game = problem.game
     n, m = (size.astype(problem.contraction.dtype) for size in (game.vertices, game.edges))
-    inverting = jnp.where(game.vertices > MOST_IN_A_MATRIX, jnp.inf, n**3 / (16 * m))
-    return jnp.minimum(inverting, jnp.minimum(1024 / (1 - problem.contraction), 2**24))
+    n = jnp.where(game.vertices > MOST_IN_A_MATRIX, jnp.inf, n)
+    steps: Array = schedule.steps_per_matrix(n, m, problem.contraction, jnp)
+    return steps
