@@ -63,9 +63,11 @@ def test_a_rule_that_cannot_be_loaded_gets_one_line(run, command, rule, cause):
 
 def test_every_command_takes_a_rule_with_memory(run):
     rule = "--pivot-rule tests.support.rules:own_zadeh"
-    for command in ("solve paper.dot --start first --json", "search --vertices 12 --generations 2"):
-        ours, built_in = run(f"{command} {rule}"), run(f"{command} --pivot-rule zadeh")
-        assert (ours.code, ours.out.replace("least_released", "zadeh")) == (0, built_in.out)
+    solve = "solve paper.dot --start first --json"
+    assert run(f"{solve} {rule}").out == run(f"{solve} --pivot-rule zadeh").out != ""
+    for folder, flag in (("ours", rule), ("built-in", "--pivot-rule zadeh")):
+        assert run(f"search --vertices 12 --generations 2 --out {folder} {flag}").code == 0
+    assert Path("ours/hardest.dot").read_text() == Path("built-in/hardest.dot").read_text()
     assert run(f"sweep --vertices 12 --games 8 {rule},zadeh --out rows").code == 0
     pivots = pd.read_parquet("rows").groupby("pivot_rule")["pivots"].sum()
     assert pivots["least_released"] == pivots["zadeh"] > 0
