@@ -103,7 +103,7 @@ def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: 
         runs = batch.looping(_is_unfinished, by_method, runs)
     elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
         runs = certified(runs)
-    elif in_lockstep and is_warm:  # Going round by the warm start's loops would mean more waits.
+    elif in_lockstep:  # A second copy of the certificate saves the host three waits.
         runs = batch.looping(_is_unfinished, reviewed_in_their_seats, certified(runs))
     else:
         runs = batch.looping(_is_unfinished, attempt, runs)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 from jax.sharding import PartitionSpec
 
 Carry = TypeVar("Carry")
@@ -52,6 +53,20 @@ def select(condition: Any, if_true: Carry, if_false: Carry) -> Carry:
         return if_true if condition else if_false
     picked: Carry = jax.tree.map(pick, if_true, if_false)
     return picked
+
+
+@custom_vmap
+def at_hand(values: Carry) -> Carry:
+    """In lockstep, these are computed once and stored, before anything that uses them.
+
+    Otherwise XLA repeats their gathers inside later kernels, which then cannot write in place.
+    """
+    return values
+
+
+@at_hand.def_vmap
+def _at_hand_in_all_lanes(lanes: int, mapped: list[Any], values: Any) -> tuple[Any, Any]:
+    return lax.optimization_barrier(values), mapped[0]
 
 
 def on_each_shard(function: Callable[..., Carry], *arguments: Any) -> Carry:

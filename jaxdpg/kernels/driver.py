@@ -34,9 +34,18 @@ class Driver(abc.ABC):
     basis: ClassVar[type[Basis]]
     basis_with_chance: ClassVar[type[Basis]]
 
-    def take_steps(self, is_due: Test[Running], step: Move[Running], state: Running) -> Running:
-        """Repeats a move that `max_steps` limits. A run that is refused one has ended."""
-        state = self.repeat(lambda now: is_due(now) & self.has_steps(now), step, state)
+    def take_steps(
+        self,
+        is_due: Test[Running],
+        step: Move[Running],
+        state: Running,
+        refresh: Move[Running] = lambda state: state,
+    ) -> Running:
+        """Repeats a move that `max_steps` limits. A run that is refused one has ended.
+
+        `refresh` recomputes what a move has left out of date. Doing so twice changes nothing.
+        """
+        state = self.repeat(lambda now: is_due(now) & self.has_steps(now), step, state, refresh)
         return self._refused(is_due(state), state)
 
     def take_step(self, is_due: Any, step: Move[Running], state: Running) -> Running:
@@ -60,9 +69,15 @@ class Driver(abc.ABC):
 
     @abc.abstractmethod
     def repeat(
-        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int = 0
+        self, is_due: Test[Running], move: Move[Running], state: Running, refresh: Move[Running]
     ) -> Running:
-        """Moves while that is due, at the driver's pace. `usually` is what most games need."""
+        """Moves while that is due, at the driver's pace."""
+
+    @abc.abstractmethod
+    def sweep(
+        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int
+    ) -> Running:
+        """The same for a small move, of which most games need so many."""
 
     @abc.abstractmethod
     def refine(self, is_rough: Test[Carry], move: Move[Carry], value: Carry, usually: int) -> Carry:

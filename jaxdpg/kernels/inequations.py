@@ -180,6 +180,9 @@ class Inequations:
 
     @traced_once
     def _first_best(self, score: Array) -> Array:
+        if self.graphs.is_small(self.n, self.m):
+            edge = self.graphs.segment_argmax(score, self.source, self.n, self.edges)
+            return jnp.where(self.is_vertex, edge % self.m, 0)
         best = self.at_source(self._best(lambda pick: pick(score)))
         # XLA may compute the scores twice, and round them differently. Then the nearest must do,
         # and should they be NaN, any edge of the vertex.

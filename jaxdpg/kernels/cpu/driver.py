@@ -40,7 +40,12 @@ class OneByOne(Driver):
     basis_with_chance = DenseOnACore
 
     def repeat(
-        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int = 0
+        self, is_due: Test[Running], move: Move[Running], state: Running, refresh: Move[Running]
+    ) -> Running:
+        return self.exhaust(is_due, lambda now: refresh(move(now)), state)
+
+    def sweep(
+        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int
     ) -> Running:
         return self.exhaust(is_due, move, state)
 

@@ -137,6 +137,11 @@ def segment_max(
     )[1]
 
 
+def is_small(segments: int, entries: int) -> bool:
+    """A core never gains by letting each segment look at every entry."""
+    return False
+
+
 def segment_sum(segment: Array, segments: int) -> Callable[[Array], Array]:
     return lambda terms: scatter_add(jnp.zeros(segments, terms.dtype), segment, terms)
 

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import Pick, all_of, indices, least_of, take
-from jaxdpg.kernels.control import Carry
+from jaxdpg.kernels.control import Carry, select
 
 Take: TypeAlias = Callable[[Array, Array], Array]
 
 _FEW_SEGMENTS = 128  # Up to so many, each sum looks at every term, which takes one kernel.
+_FEW_PAIRS = 2**15
 _HOPS = 4  # Each step joins so many paths. XLA fuses its gathers, so more hops mean fewer kernels.
 
 
@@ -58,8 +60,35 @@ def segment_max(
     score: Callable[[Pick], Array], segment: Array, segments: int, length: Any
 ) -> Array:
     scores = score(all_of)
+    # For many entries, XLA would store one mask for all steps of value iteration, and read it back.
+    if is_small(segments, len(scores)) and len(scores) <= segments:
+        members = _members(segment, segments, length)
+        return jnp.where(members, scores[None], least_of(scores.dtype)).max(axis=1)
     scores = jnp.where(indices(len(scores)) < length, scores, least_of(scores.dtype))
     return jax.ops.segment_max(scores, segment, segments, mode="promise_in_bounds")
+
+
+def is_small(segments: int, entries: int) -> bool:
+    """Whether each segment looks at every entry. That takes one kernel, and a scatter up to three."""
+    return segments * entries <= _FEW_PAIRS
+
+
+def segment_argmax(score: Array, segment: Array, segments: int, length: Any) -> Array:
+    """The first entry of the highest score in each segment, if `is_small`."""
+    none = len(score)
+
+    def better(one: Any, other: Any) -> Any:
+        is_first = (one[0] > other[0]) | (~(one[0] < other[0]) & (one[1] < other[1]))
+        return select((other[1] == none) | ((one[1] != none) & is_first), one, other)
+
+    entry = jnp.where(_members(segment, segments, length), indices(none)[None], none)
+    pairs = jnp.broadcast_to(score, entry.shape), entry
+    found: Array = lax.reduce(pairs, (least_of(score.dtype), np.int32(none)), better, (1,))[1]
+    return found
+
+
+def _members(segment: Array, segments: int, length: Any) -> Array:
+    return (indices(segments)[:, None] == segment[None]) & (indices(len(segment)) < length)[None]
 
 
 def segment_sum(segment: Array, segments: int) -> Callable[[Array], Array]:

@@ -18,7 +18,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxdpg.kernels import control, stages
-from jaxdpg.kernels.control import Carry, select
+from jaxdpg.kernels.control import Carry, at_hand, select
 from jaxdpg.kernels.driver import Driver, Move, Running, Test
 from jaxdpg.kernels.lockstep import doubling, matrices
 from jaxdpg.kernels.lockstep.pace import pace_of
@@ -40,7 +40,7 @@ _FEWEST_EDGES = 2**16
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Lockstep(Driver):
-    pivots: int = dataclasses.field(default=1, metadata={"static": True})  # See `Pace`.
+    moves: int = dataclasses.field(default=1, metadata={"static": True})  # See `Pace`.
 
     graphs: ClassVar[ModuleType] = doubling
     matrices: ClassVar[ModuleType] = matrices
@@ -48,14 +48,19 @@ class Lockstep(Driver):
     basis_with_chance = Dense
 
     def repeat(
-        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int = 0
+        self, is_due: Test[Running], move: Move[Running], state: Running, refresh: Move[Running]
     ) -> Running:
-        move = self._as_work(move)
-        if usually:  # A small move, beside which a loop's own kernels would count.
-            return self.refine(is_due, move, state, usually)
-        return control.repeat(
-            self.pivots, lambda old: _in_place(is_due(old), move(old), old), state
-        )
+        # What is refreshed before each move need not be stored, or kept for the idle lanes.
+        def turn(now: Running) -> Running:
+            now = refresh(now)
+            return select(is_due(now), self._as_work(move)(now), now)
+
+        return refresh(control.repeat(self.moves, turn, state))
+
+    def sweep(
+        self, is_due: Test[Running], move: Move[Running], state: Running, usually: int
+    ) -> Running:
+        return self.refine(is_due, self._as_work(move), state, (usually + 1) * self.moves - 1)
 
     def refine(self, is_rough: Test[Carry], move: Move[Carry], value: Carry, usually: int) -> Carry:
         where_due = jax.jit(lambda old: select(is_rough(old), move(old), old))
@@ -83,16 +88,6 @@ class Lockstep(Driver):
     @staticmethod
     def stored_signs(of_max: Array, like: Array) -> Array:
         return of_max  # Booleans spare a GPU's memory.
-
-
-def _in_place(condition: Array, new: Carry, old: Carry) -> Carry:
-    """`select`, once all of `new` is computed. XLA can then write over `old`, with no copy."""
-    changed = jax.tree.map(lambda one, other: None if one is other else one, new, old)
-    condition, changed = lax.optimization_barrier((condition, changed))
-    kept: Carry = jax.tree.map(
-        lambda other, one: other if one is None else jnp.where(condition, one, other), old, changed
-    )
-    return kept
 
 
 @custom_vmap
@@ -125,11 +120,17 @@ def advance(
 
 
 def _in_lanes(
-    stage: Stage, settings: Settings, games: Instance, runs: Table, states: Any, pause: Array | None
+    stage: Stage,
+    settings: Settings,
+    games: Instance,
+    runs: Table,
+    states: Any,
+    pause: Array | None,
+    is_packed: bool = False,
 ) -> tuple[Table, Any]:
     tries_pivots = measures_of(settings, games.n, games.m, games.weight.dtype)
-    pace = pace_of(stage, settings, bool(tries_pivots))
-    take_up = jax.vmap(functools.partial(_take_up, stage, pace.pivots, settings, pause))
+    pace = pace_of(stage, settings, games.n, bool(tries_pivots), is_packed)
+    take_up = jax.vmap(functools.partial(_take_up, stage, pace.moves, settings, pause))
     problems, now = take_up(games, runs, states)
     if stage == Stage.START:
         return _put_down(stage, now)
@@ -150,20 +151,20 @@ def _in_lanes(
         return results
     rows = _first(is_running(now), lanes)
     left, (runs, states) = _rows_of((games, results), rows)
-    return _with_rows(results, rows, _in_lanes(stage, settings, left, runs, states, pause))
+    return _with_rows(results, rows, _in_lanes(stage, settings, left, runs, states, pause, True))
 
 
-@jax.jit(static_argnums=(0, 1))  # This and the step are traced once for all widths.
+@jax.jit(static_argnums=(0, 1))  # This and the step are traced once for each pace.
 def _take_up(
     stage: Stage,
-    pivots: int,
+    moves: int,
     settings: Settings,
     pause: Any,
     game: Instance,
     run: Table,
     state: Any,
 ) -> tuple[Problem, Any]:
-    problem = pose(Lockstep(settings.max_steps, pause, pivots), settings, game)
+    problem = pose(Lockstep(settings.max_steps, pause, moves), settings, game)
     now = stages.take_up(stage, problem, run, state)
     if state is None:  # Other lanes have been started too.
         waiting = unpacked(run, now.run)

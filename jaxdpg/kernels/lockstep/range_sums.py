@@ -23,7 +23,7 @@ def range_sums(
     With exponents (a, b), term i counts 2 ** (a[i] - b[k]) times in sum k.
     """
     if len(terms) <= SHORT:
-        return masked_sums(terms, indices(len(terms)), start, end, exponents)
+        return masked_sums(terms, indices(len(terms)), start, end - start, exponents)
 
     def in_blocks(array: Array) -> Array:
         return jnp.pad(array, (0, -len(array) % _BLOCK), "edge").reshape(-1, _BLOCK)
@@ -37,7 +37,7 @@ def range_sums(
         at = jnp.clip(block, 0, len(blocks) - 1)
         scales = exponents and (take(in_blocks(exponents[0]), at), exponents[1])
         place = block[:, None] * _BLOCK + indices(_BLOCK)[None]
-        ragged += masked_sums(take(blocks, at), place, start, end, scales)
+        ragged += masked_sums(take(blocks, at), place, start, end - start, scales)
 
     if exponents:
         highest = in_blocks(exponents[0]).max(axis=1)
@@ -47,11 +47,11 @@ def range_sums(
 
 
 def masked_sums(
-    terms: Array, place: Array, start: Array, end: Array, exponents: tuple[Array, Array] | None
+    terms: Array, place: Array, start: Array, size: Array, exponents: tuple[Array, Array] | None
 ) -> Array:
     """`range_sums` for terms that stand at these places. Each range may have its own rows."""
     terms, place = jnp.atleast_2d(terms, place)
     if exponents:
         terms *= power_of_two(jnp.atleast_2d(exponents[0]) - exponents[1][:, None], terms.dtype)
-    inside = (place >= start[:, None]) & (place < end[:, None])
+    inside = (place - start[:, None]).astype(jnp.uint32) < size[:, None].astype(jnp.uint32)
     return jnp.where(inside, terms, np.zeros((), terms.dtype)).sum(axis=1)

@@ -32,14 +32,9 @@ def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
         (0,),
     )
     ahead &= _before((nearness, edge), blocking)
-    mending, (_, last) = lax.reduce(
-        (jnp.where(ahead, rates, 0), (nearness, jnp.where(ahead, edge, -1))),
-        (no_edge[0], no_edge),
-        lambda a, b: (
-            a[0] + b[0],
-            select((a[1][1] < 0) | (b[1][1] >= 0) & _before(a[1], b[1]), b[1], a[1]),
-        ),
-        (0,),
+    none = (no_edge[0], *no_edge)
+    mending, _, last = lax.reduce(
+        (rates, nearness, jnp.where(ahead, edge, -1)), none, _joined, (0,)
     )
 
     def falls_after(rates: Array) -> Array:
@@ -53,6 +48,13 @@ def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
     further = Passed(nearest[1], nearest[0], passed.rates + first_rate)
     passed = select(decided, Passed.none(slope), further)
     return stop_at(corner, rates, entering)._replace(passed=passed, is_decided=decided)
+
+
+def _joined(one: Any, other: Any) -> Any:
+    """Of two sums of rates, each with the nearness and index of its last edge, or -1 for none."""
+    rates = jnp.where(one[2] < 0, 0, one[0]) + jnp.where(other[2] < 0, 0, other[0])
+    is_later = (one[2] < 0) | ((other[2] >= 0) & _before(one[1:], other[1:]))
+    return rates, *select(is_later, other[1:], one[1:])
 
 
 def _before(one: tuple[Array, Array], other: tuple[Array, Array]) -> Array:

@@ -18,14 +18,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import indices, take, total
-from jaxdpg.kernels.control import select
+from jaxdpg.kernels.control import at_hand, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
 from jaxdpg.kernels.lockstep.logarithms import Log
 from jaxdpg.kernels.lockstep.range_sums import SHORT, masked_sums, range_sums
 from jaxdpg.kernels.simplex.basis import OfForests, Support
-
-_FEW_PAIRS = 2**15  # Up to so many pairs of a vertex and an edge, a gradient looks at them all.
 
 
 class Ends(NamedTuple):
@@ -34,6 +32,23 @@ class Ends(NamedTuple):
     edge: Array  # [2m]
     coefficient: Array  # [2m]: of the vertex's value in that edge's offset.
     first: Array  # [n + 1]: where each vertex's ends begin.
+
+
+class _Hook(NamedTuple):
+    """How a subtree is hung anew. All are scalars, and the unexplained ones are the slot's."""
+
+    slot: Array
+    edge: Array
+    start: Array  # Before the move.
+    size: Array
+    top: Array  # The place of the vertex by which it hangs,
+    far: Array  # the vertex that it hangs from,
+    place: Array  # and that one's place.
+    tree: Array
+    sign: Array
+    scale: Log
+    gain: Log
+    rescaling: Log  # Of the subtree's potentials.
 
 
 @jax.tree_util.register_dataclass
@@ -76,7 +91,7 @@ class Tour(OfForests):
             tree=plays.root,
             far=plays.parent,
             gain=step + potential[plays.parent],
-            ends=_sorted_ends(game) if game.n * game.m > _FEW_PAIRS else None,
+            ends=None if doubling.is_small(game.n, game.m) else _sorted_ends(game),
         )
 
     def valuation(self, game: Inequations, weight: Array) -> Array:
@@ -113,28 +128,45 @@ class Tour(OfForests):
         swaps = self._cycles(slot)[0] & (closer != slot)
         closing = take(self.edge, closer)
         from_source = take(game.source, closing) == take(self.far, closer)
-        tour = select(swaps, self._hung(game, slot, closing, from_source), self)
+        swap = self._hook(game, slot, closing, from_source)
+        tour = select(swaps, self._hung(swap), self)
 
         # The end that moves more lies below the slot, and gives any new cycle a gain below 1.
         (source, near), (target, far) = game.row(entering)
         near, far = jnp.abs(near) * take(column, source), jnp.abs(far) * take(column, target)
         forward = (near >= far) & (near > 0)
-        tour = tour._hung(game, jnp.where(swaps, closer, slot), entering, forward)
-        return tour, prices, take(self.edge, slot)
+        hook = tour._hook(game, jnp.where(swaps, closer, slot), entering, forward)
+        swaps, swap, hook, leaving = at_hand((swaps, swap, hook, take(self.edge, slot)))
+        return select(swaps, self._hung(swap), self)._hung(hook), prices, leaving
 
-    def _hung(self, game: Inequations, slot: Array, edge: Array, from_source: Array) -> Self:
-        """Cuts off the vertices below a slot, and hangs them by an edge that takes the slot.
+    def _hook(self, game: Inequations, slot: Array, edge: Array, from_source: Array) -> "_Hook":
+        """How to cut off the vertices below a slot, and hang them by an edge that takes the slot.
 
         Their new top is the edge's source, or else its target. If the other end is among them
         too, the edge closes a cycle, and they become a tree of their own.
         """
         source, target = take(game.source, edge), take(game.target, edge)
         near, far = jnp.where(from_source, source, target), jnp.where(from_source, target, source)
-        start, size = take(self.start, slot), take(self.size, slot)
-        top, hook = take(self.place, near), take(self.place, far)
-        closes = _within(hook, start, size)
+        start, size, place = take(self.start, slot), take(self.size, slot), take(self.place, far)
+        closes = _within(place, start, size)
+        discount = Log.of(take(game.discount, edge))
+        mismatch = discount + self.potential[target] - self.potential[source]
+        gain = select(from_source, mismatch, -mismatch)
+        return _Hook(
+            *(slot, edge, start, size, take(self.place, near), far, place),
+            tree=jnp.where(closes, slot, take(self.closer, far)),
+            sign=jnp.where(from_source, 1, -1) * game.sign_of(edge),
+            scale=self.potential[near] + discount.only_if(~from_source),
+            gain=gain,
+            rescaling=select(closes, -self.potential[near], gain),
+        )
+
+    def _hung(self, hook: "_Hook") -> Self:
+        """Each entry follows from its old self and the hook, so this is one pass in place."""
+        start, size, top, rescaling = hook.start, hook.size, hook.top, hook.rescaling
+        closes = _within(hook.place, start, size)
         # They go to the front, or right behind the vertex that they hang from.
-        front = jnp.where(closes, 0, hook - jnp.where(hook > start, size, 0) + 1)
+        front = jnp.where(closes, 0, hook.place - jnp.where(hook.place > start, size, 0) + 1)
 
         def rotated(place: Array) -> Array:
             return front + place - top + jnp.where(place < top, size, 0)
@@ -143,40 +175,29 @@ class Tour(OfForests):
             place -= jnp.where(place > start, size, 0)
             return place + jnp.where(place >= front, size, 0)
 
-        discount = Log.of(take(game.discount, edge))
-        mismatch = discount + self.potential[target] - self.potential[source]
-        gain = select(from_source, mismatch, -mismatch)
-        rescaling = select(closes, -self.potential[near], gain)
-        tree = jnp.where(closes, slot, take(self.closer, far))
-
         moves = _within(self.place, start, size)
-        is_slot = indices(game.n) == slot
+        is_slot = indices(len(self.edge)) == hook.slot
         inner = _within(self.start, start, size) & (self.size < size)
         # Edges above the new top turn over: what was not below them now is.
         turns = inner & _within(top, self.start, self.size)
         inner_start = rotated(self.start + jnp.where(turns, self.size, 0))
         inner_size = jnp.where(turns, size - self.size, self.size)
-        grows = _within(hook, self.start, self.size) & ~closes
+        grows = _within(hook.place, self.start, self.size) & ~closes
         shrinks = _within(start, self.start, self.size)
         outer_size = self.size + jnp.where(grows, size, 0) - jnp.where(shrinks, size, 0)
-        own_scale = self.potential[near] + discount.only_if(~from_source)
         return dataclasses.replace(
             self,
             place=jnp.where(moves, rotated(self.place), shifted(self.place)),
             potential=self.potential + rescaling.only_if(moves),
-            closer=jnp.where(moves, tree, self.closer),
-            edge=jnp.where(is_slot, edge, self.edge),
+            closer=jnp.where(moves, hook.tree, self.closer),
+            edge=jnp.where(is_slot, hook.edge, self.edge),
             start=jnp.where(is_slot, front, jnp.where(inner, inner_start, shifted(self.start))),
             size=jnp.where(inner | is_slot, inner_size, outer_size),
-            sign=jnp.where(
-                is_slot,
-                jnp.where(from_source, 1, -1) * game.sign_of(edge),
-                jnp.where(turns, -self.sign, self.sign),
-            ),
-            scale=select(is_slot, own_scale, self.scale) + rescaling.only_if(inner | is_slot),
-            tree=jnp.where(inner | is_slot, tree, self.tree),
-            far=jnp.where(is_slot, far, self.far),
-            gain=select(is_slot, gain, self.gain),
+            sign=jnp.where(is_slot, hook.sign, jnp.where(turns, -self.sign, self.sign)),
+            scale=select(is_slot, hook.scale, self.scale) + rescaling.only_if(inner | is_slot),
+            tree=jnp.where(inner | is_slot, hook.tree, self.tree),
+            far=jnp.where(is_slot, hook.far, self.far),
+            gain=select(is_slot, hook.gain, self.gain),
         )
 
     def _cycles(self, slot: Array) -> tuple[Array, Log, Array]:
@@ -200,13 +221,13 @@ class Tour(OfForests):
 
     def _sums_below(self, terms: Array, potential: Log, scale: Log) -> Array:
         """For each slot, the sum of terms * potential over the vertices below, over its scale."""
-        terms, whole, end = terms * potential.mantissa, potential.whole, self.start + self.size
+        terms, whole = terms * potential.mantissa, potential.whole
         if len(terms) <= SHORT:
-            sums = masked_sums(terms, self.place, self.start, end, (whole, scale.whole))
+            sums = masked_sums(terms, self.place, self.start, self.size, (whole, scale.whole))
         else:
             order = jnp.zeros_like(whole).at[self.place].set(indices(len(terms)), mode="drop")
             exponents = (take(whole, order), scale.whole)
-            sums = range_sums(take(terms, order), self.start, end, exponents)
+            sums = range_sums(take(terms, order), self.start, self.start + self.size, exponents)
         return sums / scale.mantissa
 
     def _gradient(self, game: Inequations, costs: Array) -> Array:
@@ -214,9 +235,10 @@ class Tour(OfForests):
             edge, coefficient, first = self.ends
             return range_sums(take(costs, edge) * coefficient, first[:-1], first[1:])
         vertex = indices(game.n)[:, None]
-        at_target = jnp.where(vertex == game.target[None], game.discount[None], 0)
+        at_target = jnp.where(vertex == game.narrow_target[None], game.discount[None], 0)
         coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
-        return (coefficient * (game.sign * costs)[None]).sum(axis=1)
+        # With the signs on the costs, their product would be a kernel of its own.
+        return (jnp.where(game.of_max[None], coefficient, -coefficient) * costs[None]).sum(axis=1)
 
 
 def _within(place: Array, start: Array, size: Array) -> Array:

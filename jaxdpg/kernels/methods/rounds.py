@@ -76,7 +76,7 @@ def _iterated(problem: Problem, now: Round) -> Round:
         return now._replace(run=run._replace(values=problem.game.iterate(run.values), plan=plan))
 
     usually = _lengthened(problem, schedule.FIRST_STEPS) - 1
-    return problem.driver.repeat(lambda now: now.run.plan.steps_left > 1, iterate, now, usually)
+    return problem.driver.sweep(lambda now: now.run.plan.steps_left > 1, iterate, now, usually)
 
 
 def _judged(problem: Problem, run: Run, certificate: Certificate) -> Run:

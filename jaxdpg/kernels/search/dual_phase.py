@@ -4,7 +4,7 @@ from jax import Array
 
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.run import Stage
-from jaxdpg.kernels.search.state import Search, after_pivot, priced
+from jaxdpg.kernels.search.state import Search, after_pivot, priced, take_pivots
 from jaxdpg.kernels.simplex.pivots import dual_pivot
 
 
@@ -15,7 +15,7 @@ def step(problem: Problem, search: Search) -> Search:
     def pivot(search: Search) -> Search:
         return after_pivot(problem, search, dual_pivot(problem, search.corner))
 
-    search = problem.driver.take_steps(can_pivot, pivot, priced(problem, search))
+    search = take_pivots(problem, can_pivot, pivot, priced(problem, search), is_dual=True)
     return search.due_for(Stage.STEP, stops(search))
 
 

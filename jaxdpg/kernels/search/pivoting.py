@@ -16,7 +16,7 @@ from jaxdpg.kernels.rules.notes import Made, Memory, pivot_scores, remembering
 from jaxdpg.kernels.rules.pivot import Candidates, ChosenPivot
 from jaxdpg.kernels.rules.samples import measures_of
 from jaxdpg.kernels.run import Stage
-from jaxdpg.kernels.search.state import Search, after_pivot
+from jaxdpg.kernels.search.state import Search, after_pivot, take_pivots
 from jaxdpg.kernels.simplex.pivots import primal_pivot
 from jaxdpg.options import Purpose
 
@@ -37,9 +37,9 @@ def pivot_by_rule(problem: Problem, search: Search, can_pivot: Test[Search]) -> 
         return moved.noting(pivot=driver.branch(made.is_new, told, lambda: memory))
 
     if not (measures := measures_of(settings, game.n, game.m, problem.contraction.dtype)):
-        return driver.take_steps(can_pivot, pivot, search)
+        return take_pivots(problem, can_pivot, pivot, search)
     search = tried(problem, search, measures, can_pivot)
-    return driver.take_steps(lambda now: can_pivot(now) & ~_has_untried(now), pivot, search)
+    return take_pivots(problem, lambda now: can_pivot(now) & ~_has_untried(now), pivot, search)
 
 
 def candidates_of(problem: Problem, search: Search, measure: Callable[[str], Array]) -> Candidates:
@@ -97,7 +97,7 @@ def _pivot_by_answer(problem: Problem, search: Search, can_pivot: Test[Search]) 
         is_undecided = ~made.is_new & (moved.run.due == Stage.STEP)
         return moved.noting(pivot=question._replace(is_answered=is_undecided, last=made))
 
-    search = problem.driver.take_steps(lambda now: can_pivot(now) & ~waits(now), pivot, search)
+    search = take_pivots(problem, lambda now: can_pivot(now) & ~waits(now), pivot, search)
     asks, question = can_pivot(search) & waits(search), search.notes.pivot
     asking = search.noting(pivot=question._replace(is_open=question.is_open | asks))
     return asking.due_for(Stage.RULE, asks)

@@ -11,6 +11,7 @@ from jax import Array
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import count, take, total
 from jaxdpg.kernels.control import select
+from jaxdpg.kernels.driver import Move, Test
 from jaxdpg.kernels.evaluation import evaluate, excesses, plays
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.rules.notes import Notes
@@ -112,20 +113,25 @@ def objective(problem: Problem, search: Search) -> Array:
 
 def priced(problem: Problem, search: Search) -> Search:
     """With the reduced costs of f_σ; or in a primal phase one, of the sum of the violations."""
-    game, corner = problem.game, search.corner
 
     def afresh() -> Search:
-        f_sigma = jnp.where(is_chosen(game, search.strategy), search.factors, 0)
-        violations = jnp.where(corner.offsets < 0, -1, 0)
-        minimises_f_sigma = corner.feasible | (search.run.due == Stage.DUAL_PHASE)
-        costs = jnp.where(minimises_f_sigma, f_sigma, violations)
-        return search._replace(
-            corner=corner.priced(game, costs, Support(search.strategy, minimises_f_sigma))
-        )
+        minimises_f_sigma = search.corner.feasible | (search.run.due == Stage.DUAL_PHASE)
+        return _priced_afresh(problem, search, _f_sigma(problem, search), minimises_f_sigma)
 
-    is_current = search.is_priced if corner.basis.updates_prices else np.False_
+    is_current = search.is_priced if search.corner.basis.updates_prices else np.False_
     found = problem.driver.branch(is_current, lambda: search, afresh)
     return found._replace(is_priced=jnp.bool_(True))
+
+
+def _f_sigma(problem: Problem, search: Search) -> Array:
+    """[m]: f_σ is the sum of all offsets, each times this cost."""
+    return jnp.where(is_chosen(problem.game, search.strategy), search.factors, 0)
+
+
+def _priced_afresh(problem: Problem, search: Search, f_sigma: Array, minimises_it: Any) -> Search:
+    costs = select(minimises_it, f_sigma, jnp.where(search.corner.offsets < 0, -1, 0))
+    corner = search.corner.priced(problem.game, costs, Support(search.strategy, minimises_it))
+    return search._replace(corner=corner, is_priced=jnp.bool_(True))
 
 
 def after_pivot(problem: Problem, search: Search, pivot: Pivot) -> Search:
@@ -152,8 +158,25 @@ def after_pivot(problem: Problem, search: Search, pivot: Pivot) -> Search:
     )
     # A ratio test that is undecided has only got further, and no pivot has been made.
     waiting = search._replace(corner=search.corner._replace(passed=corner.passed))
-    search = select(pivot.is_made, moved, waiting)
-    return search if corner.basis.updates_prices else priced(problem, search)
+    return select(pivot.is_made, moved, waiting)
+
+
+def take_pivots(
+    problem: Problem,
+    can_pivot: Test[Search],
+    pivot: Move[Search],
+    search: Search,
+    is_dual: bool = False,
+) -> Search:
+    """Where a pivot does not update the reduced costs, they are computed afresh after it."""
+    if search.corner.basis.updates_prices:
+        return problem.driver.take_steps(can_pivot, pivot, search)
+    f_sigma = _f_sigma(problem, search)
+
+    def refreshed(now: Search) -> Search:
+        return _priced_afresh(problem, now, f_sigma, np.True_ if is_dual else now.corner.feasible)
+
+    return problem.driver.take_steps(can_pivot, pivot, search, refreshed)
 
 
 def after_update(problem: Problem, search: Search, update: Update) -> Search:
