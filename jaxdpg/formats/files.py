@@ -31,6 +31,13 @@ _TEXT_FORMATS = {
 _SUFFIXES = (*_TEXT_FORMATS, ".npz")
 _VAGUE_SUFFIXES = ("", ".txt")
 _HOA = re.compile(r"(?:\s|/\*.*?\*/)*+HOA:", re.DOTALL)
+# PRISM's language and explicit files, and Storm's DRN and JANI.
+_MODEL_SUFFIXES = (".prism", ".pm", ".nm", ".sm", ".tra", ".srew", ".trew", ".drn", ".jani")
+_MODEL = re.compile(r'^[ \t]*+(?:(?:mdp|dtmc|ctmc|smg)\s*?$|module \w|@type:)|"jani-version"', re.M)
+_NO_MODELS = (
+    "the files of PRISM and Storm are outside the project; StochasticGame.from_pairs takes the "
+    "matrix of a discounted model"
+)
 
 
 def read(
@@ -77,6 +84,8 @@ def save(game: AnyGame | list[AnyGame], path: FilePath) -> list[str]:
     """As `write`, but returns the warnings."""
     suffix = ".dot" if is_standard_stream(path) else _suffix(path)
     with streams.blaming(path):
+        if suffix in _MODEL_SUFFIXES:
+            raise InvalidGameError(_NO_MODELS)
         if suffix not in _SUFFIXES:
             raise InvalidGameError(f"the name must end in a format: {', '.join(_SUFFIXES)}")
         games: list[Any] = game if isinstance(game, list) else [game]
@@ -141,8 +150,10 @@ def _parse(text: str, suffix: str) -> list[Draft]:
         )
     # The content overrules a wrong suffix. If no format recognises the content, the suffix's parser
     # is tried anyway, because its error message is more precise.
-    module = named if named and named.recognises(head) else _recognised(head) or named
-    if module is None:
+    module = named if named and named.recognises(head) else _recognised(head)
+    if module is None and (suffix in _MODEL_SUFFIXES or _MODEL.search(head)):
+        raise InvalidGameError(_NO_MODELS)
+    if (module := module or named) is None:
         raise InvalidGameError(
             "the format is unknown: this is not a DOT digraph, a PGSolver game, an .npz archive "
             "or a table with the header source,target,owner,weight,discount"

@@ -24,6 +24,10 @@ _DECIMAL = re.compile(r"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][+-]?\d++)?", re.A
 _FRACTION = re.compile(r"[+-]?\d++/0*+[1-9]\d*+", re.ASCII)
 _ZERO = re.compile(r"[+-]?[0.]++(?![1-9])")  # Matches a valid number exactly if it is 0.
 
+UNDISCOUNTED = (
+    "total and average rewards are outside the project, except for mean-payoff games without chance"
+)
+
 
 def as_number(value: object, what: str) -> Number:
     """Narrows any real number, or its text, to a `Number` of the same value."""
@@ -88,7 +92,8 @@ def discount_as_float(number: Number) -> float:
     if nearest == 1 and exact(number) < 1:
         return _BELOW_ONE
     if not 0 <= nearest < 1:
-        raise InvalidGameError(f"a discount must lie in [0, 1), but this is {_shown(number)}")
+        why = f"; {UNDISCOUNTED}" if nearest == 1 else ""
+        raise InvalidGameError(f"a discount must lie in [0, 1), but this is {_shown(number)}{why}")
     return nearest
 
 

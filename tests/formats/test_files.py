@@ -90,6 +90,20 @@ def test_an_automaton_is_refused_with_what_converts_it(refusal, name, start):
     assert re.search("eHOA.*hoa2pg.*knor", refusal(start + automaton, name))
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.nm", "// A coin\nmdp\nmodule coin\n  s : [0..1];\n  [] s=0 -> (s'=1);\nendmodule"),
+        ("m.txt", "smg\r\nplayer one coin endplayer"),
+        ("m.tra", "2 2 3\n0 0 0 0.5\n0 0 1 0.5\n1 0 1 1"),
+        ("m", "// Exported by storm\n@type: MDP\n@nr_states\n1"),
+        ("m.json", '{"jani-version": 1, "type": "mdp"}'),
+    ],
+)
+def test_a_model_checkers_file_is_outside_the_project(refusal, name, text):
+    assert "PRISM and Storm are outside the project" in refusal(text, name)
+
+
 def test_what_cannot_be_written(tmp_path, sample, facts):
     with pytest.raises(InvalidGameError, match="the name must end in a format"):
         write(sample, tmp_path / "g.json")

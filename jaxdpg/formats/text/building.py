@@ -36,6 +36,7 @@ def game_of(draft: Draft, discount: Number | None, mean_payoff: bool) -> AnyGame
     if CHANCE in player:
         if mean_payoff or draft.priority:
             fault = "is a chance vertex, which a parity or mean-payoff game cannot have"
+            fault += "; average rewards with chance are outside the project" * mean_payoff
             raise draft.vertex_fault(player.index(CHANCE), fault)
         try:
             return _with_chance(draft, (owners, *ends), names, discount)
