@@ -132,6 +132,8 @@ def _processes(count: int, states: int) -> DecisionProcess:
     matrix = sparse.csr_array((*entries, bounds), (count * pairs, states))
     rewards = games.weight.reshape(count, states, -1)
     return jaxdpg.stack(
-        jaxdpg.StochasticGame.from_mdp(matrix[game * pairs : (game + 1) * pairs], reward, discount)
+        jaxdpg.StochasticGame.from_mdp(
+            matrix[game * pairs : (game + 1) * pairs], reward, discount, action_first=False
+        )
         for game, (reward, discount) in enumerate(zip(rewards, games.discount[:, 0], strict=True))
     )

@@ -31,6 +31,9 @@ class Coefficients(NamedTuple):
     floats: Any
     exact: Any = None  # An object array of the same shape, where the floats only approximate.
 
+    def each(self, change: Callable[[Any], Any]) -> "Coefficients":
+        return Coefficients(change(self.floats), None if self.exact is None else change(self.exact))
+
 
 def is_traced(*arrays: object) -> bool:
     return any(isinstance(array, jax.core.Tracer) for array in arrays)

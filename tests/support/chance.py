@@ -7,6 +7,7 @@ import numpy as np
 from jaxdpg import StochasticGame, random_games
 from jaxdpg.games.coefficients import exact
 from jaxdpg.games.discounted import given_discounts, given_probabilities, given_weights
+from jaxdpg.games.stochastic.sparse import sparse_game_of
 
 
 def graph(players, moves, chances, discount="0.9"):
@@ -106,3 +107,19 @@ def forest_management():
     wait = [[0.1, 0.9, 0], [0.1, 0, 0.9], [0.1, 0, 0.9]]
     transitions = np.stack([wait, [[1, 0, 0]] * 3], axis=1)
     return transitions, np.array([[0.0, 0], [0, 1], [4, 2]])
+
+
+def assert_same_process(found, expected):
+    """The same actions, numbers and distributions, however they are stored."""
+    found, expected = (
+        (
+            game.source,
+            game.strategy(np.arange(len(game.source))),
+            game.weight,
+            game.discount,
+            game.chances[game.row].toarray(),
+        )
+        for game in map(sparse_game_of, (found, expected))
+    )
+    for one, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-15, strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -17,16 +18,19 @@ from jaxdpg.games.labels import KeepAlive, Labels
 from jaxdpg.games.stochastic import landings
 from jaxdpg.games.stochastic.edges import CHANCE, SUM_TOLERANCE, checked_graph
 from jaxdpg.games.stochastic.folding import Folding, fold_graph, fold_process
+from jaxdpg.games.stochastic.forms.mdp import read_mdp
+from jaxdpg.games.stochastic.forms.pairs import read_pairs
+from jaxdpg.games.stochastic.forms.toy_text import read_toy_text
 from jaxdpg.games.stochastic.indexing import pick_or, places_in_groups, sums_by_group
 from jaxdpg.games.stochastic.landings import Plan
-from jaxdpg.games.stochastic.processes import checked_process
+from jaxdpg.games.stochastic.processes import Process, checked_process
 from jaxdpg.games.validation import frozen, is_traced
 
 
 class StochasticGame(ArrayGame):
     """One game with chance, or a batch of them along a leading axis.
 
-    Make one with `from_edges`, `from_mdp`, `random_games`, `stack` or `read`.
+    Make one with one of its `from_` methods, or with `random_games`, `stack` or `read`.
     """
 
     @staticmethod
@@ -49,15 +53,51 @@ class StochasticGame(ArrayGame):
         return ChanceGraph._assembled(*checked_graph(player, source, target, numbers, names))
 
     @staticmethod
-    def from_mdp(transitions: Any, rewards: Any, discount: Any) -> DecisionProcess:
+    def from_mdp(
+        transitions: Any,
+        rewards: Any,
+        discount: Any,
+        *,
+        action_first: bool | None = None,
+        per_outcome: bool | None = None,
+        terminal: Any = None,
+    ) -> DecisionProcess:
         """A process with `transitions[state, action, next]` and `rewards[state, action]`.
 
         Its solution has each state's highest value, and the number of its action. A reward of -inf
-        forbids an action. Any argument may have a leading batch axis, or be a tracer. Transitions
-        may also be SciPy's sparse matrices: one for each action, or one whose rows are numbered
+        forbids an action. There may be just `rewards[state]`, and `discount[state, action]` or
+        `[state, 1]`. Any argument may have a leading batch axis, or be a tracer. Transitions may
+        also be SciPy's sparse matrices: one for each action, or one whose rows are numbered
         `state * actions + action`.
+
+        `action_first` means `transitions[action, state, next]`, or the row `action * states +
+        state`. With `per_outcome`, the rewards have the shape of the transitions. If the shapes
+        allow two readings, there is a warning unless the keyword is given. The states in the mask
+        `terminal` are worth 0, whatever their rows and rewards hold.
         """
-        return DecisionProcess._assembled(*checked_process(transitions, rewards, discount))
+        keywords = action_first, per_outcome, terminal
+        return _decision_process(read_mdp(transitions, rewards, discount, *keywords))
+
+    @staticmethod
+    def from_pairs(
+        state: Any, action: Any, transitions: Any, rewards: Any, discount: Any
+    ) -> DecisionProcess:
+        """A process with `transitions[pair, next]`, dense or sparse, and `rewards[pair]`.
+
+        The allowed pairs of a `state` and an `action` may come in any order. A strategy holds the
+        actions as given. There may be `discount[pair, 1]`. The three kinds of number may have a
+        leading batch axis, or be tracers.
+        """
+        return _decision_process(read_pairs(state, action, transitions, rewards, discount))
+
+    @staticmethod
+    def from_gymnasium(env: Any, discount: Any) -> DecisionProcess:
+        """The process of a toy-text environment, or of its table `P`, with the same states.
+
+        Nothing is earned after an outcome that ends the episode. Wrappers, such as a time limit,
+        are ignored. The discount is as in `from_mdp`.
+        """
+        return _decision_process(read_toy_text(env, discount))
 
     @abc.abstractmethod
     def as_graph(self) -> ChanceGraph:
@@ -65,6 +105,13 @@ class StochasticGame(ArrayGame):
 
     @abc.abstractmethod
     def _fold(self) -> Folding: ...
+
+
+def _decision_process(process: Process) -> DecisionProcess:
+    game = DecisionProcess._assembled(*checked_process(process))
+    for doubt in process.doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return game
 
 
 def _on_host(game: StochasticGame) -> tuple[Any, ...]:
@@ -188,7 +235,7 @@ class DecisionProcess(StochasticGame):
     action: Any  # [..., *grid]
     reward: Any  # [..., *grid]
     discount: Any  # [..., *grid]
-    row: Any  # [..., *grid]: each pair has its own among the `Outcomes`, which are the next three.
+    row: Any  # [..., *grid]: each pair's row of the `Outcomes`, which are the next three.
     successor: Any  # [..., entries]
     probability: Any  # [..., entries]
     bounds: Any  # [..., rows + 1]

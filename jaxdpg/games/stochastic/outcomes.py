@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxdpg.games.stochastic.indexing import library_of, pick, pick_or
@@ -26,13 +27,39 @@ class Outcomes(NamedTuple):
         """[..., rows]: combines the numbers [..., entries] of each row. An empty row gives 0."""
         *batch, entries = numbers.shape
         starts = self.bounds + entries * np.arange(math.prod(batch)).reshape(*batch, 1)
-        # A game's padding counts as one more row.
+        # Summing an empty row would give the next one's first entry.
         is_filled = np.diff(starts.ravel(), append=numbers.size) > 0
         found = np.zeros(starts.size, np.promote_types(numbers.dtype, np.float64))
         found[is_filled] = operation.reduceat(
             numbers.ravel(), starts.ravel()[is_filled], dtype=found.dtype
         )
         return found.reshape(starts.shape)[..., :-1]
+
+    def sums(self, numbers: Any) -> Any:
+        """As `reduced` with addition, for traced numbers too."""
+        if not is_traced(numbers):
+            with np.errstate(invalid="ignore"):
+                return self.reduced(np.add, np.asarray(numbers))
+        *batch, _ = numbers.shape
+        games = [np.arange(games)[:, None] for games in batch]
+        sums = jnp.zeros((*batch, self.bounds.shape[-1]), numbers.dtype)
+        return sums.at[*games, self.row_of_entries()].add(numbers)[..., :-1]
+
+    def row_of_entries(self) -> Any:
+        """[..., entries]. A game's padding counts as one more row."""
+        counts = np.diff(self.bounds, append=self.successor.shape[-1])
+        rows = np.broadcast_to(np.arange(counts.shape[-1]), counts.shape)
+        return rows.repeat(counts.ravel()).reshape(*counts.shape[:-1], -1)
+
+    def after_loops(self, states: int) -> "Outcomes":
+        """With a row in front for each state, which leads only to that state."""
+        loops, sure = np.arange(states), np.ones(states, int)
+        return Outcomes(
+            _after(loops, self.successor),
+            _after(sure, self.probability),
+            _after(loops, self.bounds + states),
+            None if self.exact is None else _after(sure, self.exact),
+        )
 
     def tables(self, row: Any, width: int) -> tuple[Any, Any]:
         """The successors and probabilities [..., width, m] of these m rows, padded with 0."""
@@ -43,8 +70,8 @@ class Outcomes(NamedTuple):
         first, end = pick(self.bounds, row), pick_or(0, self.bounds[..., 1:], row)
         places = first[..., None, :] + np.arange(1, width + 1, dtype=np.int32)[:, None]
         places *= places <= end[..., None, :]  # Place 0 holds the padding.
-        return pick(_after_zero(self.successor), places), pick(
-            _after_zero(self.probability), places
+        return pick(_after([0], self.successor), places), pick(
+            _after([0], self.probability), places
         )
 
     def _is_table(self, row: Any, width: int) -> bool:
@@ -85,9 +112,9 @@ def outcomes_of_sparse(matrices: Sequence[Any], batch: tuple[int, ...]) -> Outco
     )
 
 
-def _after_zero(entries: Any) -> Any:
-    zero = np.zeros((*entries.shape[:-1], 1), entries.dtype)
-    return library_of(entries).concatenate([zero, entries], axis=-1)
+def _after(first: Any, entries: Any) -> Any:
+    first = np.broadcast_to(np.array(first, entries.dtype), (*entries.shape[:-1], len(first)))
+    return library_of(entries).concatenate([first, entries], axis=-1)
 
 
 def _by_game(successor: Any, probability: Any, counts: Any, exact: Any = None) -> Outcomes:

@@ -64,8 +64,8 @@ class _GraphFolding(Folding):
         # The error bound has no room for the rounding of a long sum, so this one has more digits.
         rows, chance = self.chance, self.chance.probability.astype(np.longdouble)
         with np.errstate(all="ignore"):
-            sums = rows.reduced(np.add, chance * folded[rows.successor])
-            return (sums / rows.reduced(np.add, chance)).astype(folded.dtype)
+            sums = rows.sums(chance * folded[rows.successor])
+            return (sums / rows.sums(chance)).astype(folded.dtype)
 
 
 def sizes_of(game: StochasticGame) -> Sizes:
@@ -99,7 +99,9 @@ def _of_process(process: DecisionProcess) -> SparseGame:
     state, action, weight, discount, row = (
         a.ravel() if allowed.all() else a[allowed] for a in (state, action, weight, discount, row)
     )
-    if len(row) < chances.shape[0]:  # The row of a forbidden action may hold anything.
+    is_used = np.zeros(chances.shape[0], bool)
+    is_used[row] = True
+    if not is_used.all():  # The others may hold anything.
         chances, row = chances[row], np.arange(len(row), dtype=np.int32)
     if not chances.data.all():
         chances = chances.copy()

@@ -29,7 +29,7 @@ def changed(array, index, value):
     ],
 )
 def test_every_form_gives_each_states_value_and_action(transitions):
-    process = StochasticGame.from_mdp(transitions, REWARDS, 0.9)
+    process = StochasticGame.from_mdp(transitions, REWARDS, 0.9, action_first=False)
     solution = jaxdpg.solve(process)
     np.testing.assert_allclose(solution.values, VALUES, rtol=1e-12)
     assert solution.strategy.tolist() == [0, 0, 0]
@@ -73,7 +73,18 @@ def test_exact_numbers_stay_exact_in_a_padded_batch():
         (REWARDS, TRANSITIONS, "the two arguments look swapped"),
         (TRANSITIONS, TRANSITIONS, "for a reward per outcome"),
         (sparse.eye_array(3), REWARDS, "a row for each state and action"),
+        (sparse.eye_array(5, 3), REWARDS, "from_pairs takes rows for only the allowed pairs"),
+        (sparse.eye_array(6, 3), REWARDS.ravel(), "from_pairs takes a reward for each row"),
+        (sparse.eye_array(6, 3), sparse.eye_array(6, 3), "pass per_outcome=True"),
+        ([sparse.eye_array(2, 3)] * 3, REWARDS, "if yours has one for each state"),
+        ([sparse.eye_array(3), sparse.eye_array(2)], REWARDS, "one shape for each action"),
+        (sparse.eye_array(6, 3) * 1j, REWARDS, "must hold real numbers"),
+        (sparse.csr_array((6, 3)), REWARDS, "state 0, action 0: .* sum to 0"),
+        (np.zeros((3, 2, 3)), REWARDS, "state 0, action 0: .* sum to 0"),
+        ({0: {0: [(1, 0, 0, False)]}}, REWARDS, "from_gymnasium reads a table"),
+        (TRANSITIONS, np.ones((3, 3)), "for 3 states and 2 actions, but their shape"),
         (changed(TRANSITIONS, (2, 1), 0), REWARDS, "state 2, action 1: .* sum to 0, .* -inf forb"),
+        (changed(TRANSITIONS, 2, 0), REWARDS, "state 2, action 0: .* sum to 0, .* terminal=mask"),
         (changed(TRANSITIONS, (1, 0), [2, -1, 0]), REWARDS, "state 1, action 0: .* negative, -1"),
         (changed(TRANSITIONS, (1, 0, 1), np.nan), REWARDS, "state 1, action 0: .* is missing"),
         (TRANSITIONS, changed(REWARDS, (0, 1), np.inf), "state 0, action 1: the reward is inf"),
