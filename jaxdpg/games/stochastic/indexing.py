@@ -20,7 +20,7 @@ def pick(array: Any, index: Any) -> Any:
     array, index = np.asarray(array), np.asarray(index)
     if array.ndim == 1:
         return array.take(index)
-    if len(index) == 1 or index.strides[0] == 0:  # All games share it.
+    if len(index) == 1 or (len(index) and index.strides[0] == 0):  # All games share it.
         return array.take(index[0], axis=1)
     starts = np.arange(0, array.size, array.shape[1]).reshape(-1, *[1] * (index.ndim - 1))
     return array.take(index + starts)

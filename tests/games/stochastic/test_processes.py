@@ -55,6 +55,11 @@ def test_a_forbidden_action_keeps_the_numbers_of_the_others():
     assert list(jaxdpg.solve_exact(processes[1]).values) == list(of_graph.values[:3])
 
 
+def test_an_empty_batch_has_an_empty_solution():
+    processes = StochasticGame.from_mdp(TRANSITIONS, REWARDS, [0.9, 0.5])
+    assert len(jaxdpg.solve(processes[:0]).values) == 0
+
+
 def test_exact_numbers_stay_exact_in_a_padded_batch():
     exact = StochasticGame.from_mdp(TRANSITIONS.astype(str), REWARDS, "0.9")
     tiny = StochasticGame.from_mdp([[[1]]], [[Fraction(1, 3)]], Fraction(1, 7))
