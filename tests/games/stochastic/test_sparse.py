@@ -81,3 +81,9 @@ def test_one_wide_action_takes_no_table(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * states**2
+
+
+def test_a_padded_edge_has_no_outcomes():
+    """One of a larger game would lead out of range, and make the smaller game `INVALID`."""
+    games = folding_of(jaxdpg.stack([restarting(9), GAMES[1]])).game
+    assert not games.probability[1][:, games.source[1] < 0].any()
