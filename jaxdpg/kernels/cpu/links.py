@@ -155,6 +155,14 @@ class Links(OfForests):
         echoes, _ = _mark_cycle(echoes, parents, bottom, echo != 0, echo)
         return type(self)(edges, signs, parents, gains, echoes, *lists), prices, leaving
 
+    @staticmethod
+    def _at_source(game: Inequations, column: Array) -> Array:
+        """Fused into the rates, this would make their loop as narrow as the out-degree."""
+        if not game.degree or game.regular is not None:
+            return game.at_source(column)
+        near: Array = _repeated(column, game.degree)
+        return near
+
     def _add_flows(self, game: Inequations, edge: Array, flows: Array, factor: Any = 1) -> Array:
         """Climbs from both ends of an edge, up to a cycle and once around it."""
 
@@ -178,6 +186,10 @@ def _speed(sign: Array, gain: Array) -> Array:
 
 
 _speeds = computed_once(_speed)
+
+
+def _repeated(column: Array, times: int) -> Array:
+    return computed_once(lambda column: jnp.repeat(column, times))(column)
 
 
 @computed_once

@@ -4,6 +4,8 @@ A GPU's scatter-add has no fixed order, and differences of prefix sums would can
 is a few whole blocks and two ragged ends, each summed under a mask.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -47,11 +49,16 @@ def range_sums(
 
 
 def masked_sums(
-    terms: Array, place: Array, start: Array, size: Array, exponents: tuple[Array, Array] | None
+    terms: Array,
+    place: Array,
+    start: Array,
+    size: Array,
+    exponents: tuple[Array, Array] | None,
+    factors: Any = 1,
 ) -> Array:
     """`range_sums` for terms that stand at these places. Each range may have its own rows."""
     terms, place = jnp.atleast_2d(terms, place)
     if exponents:
         terms *= power_of_two(jnp.atleast_2d(exponents[0]) - exponents[1][:, None], terms.dtype)
     inside = (place - start[:, None]).astype(jnp.uint32) < size[:, None].astype(jnp.uint32)
-    return jnp.where(inside, terms, np.zeros((), terms.dtype)).sum(axis=1)
+    return jnp.where(inside, terms * jnp.atleast_2d(factors), np.zeros((), terms.dtype)).sum(axis=1)

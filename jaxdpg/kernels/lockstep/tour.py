@@ -59,6 +59,7 @@ class Tour(OfForests):
     # For each vertex:
     place: Array  # In the order.
     potential: Log
+    mantissa: Array  # The potential's. Computing it for each pricing would take a kernel.
     closer: Array  # The slot of the edge that closes its tree.
     # For each slot:
     edge: Array
@@ -82,6 +83,7 @@ class Tour(OfForests):
         return cls(
             place=place,
             potential=potential,
+            mantissa=potential.mantissa,
             closer=plays.root,
             edge=strategy,
             start=place,
@@ -99,7 +101,9 @@ class Tour(OfForests):
         return total((self.sign * constants)[:, None] * self._inverse(slots[None], slots[:, None]))
 
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
-        below = self._sums_below(self._gradient(game, costs), self.potential, self.scale)
+        below = self._sums_below(
+            self._gradient(game, costs), self.mantissa, self.potential.whole, self.scale
+        )
         on_cycle, gain, echo = self._cycles(indices(game.n))
         whole = take(below, self.tree) * (gain + self.scale[self.tree] - self.scale).number
         return self.sign * (below + jnp.where(on_cycle, echo * whole, 0))
@@ -114,7 +118,9 @@ class Tour(OfForests):
 
     def edge_lengths(self) -> Array:
         potential, scale = self.potential + self.potential, self.scale + self.scale
-        below = self._sums_below(jnp.ones_like(self.sign), potential, scale)
+        below = self._sums_below(
+            jnp.ones_like(self.sign), potential.mantissa, potential.whole, scale
+        )
         on_cycle, gain, echo = self._cycles(indices(len(self.edge)))
         whole = take(below, self.tree) * (gain + gain + scale[self.tree] - scale).number
         with_cycle = echo * jnp.sqrt((gain + gain).below_one * below + whole)
@@ -185,10 +191,12 @@ class Tour(OfForests):
         grows = _within(hook.place, self.start, self.size) & ~closes
         shrinks = _within(start, self.start, self.size)
         outer_size = self.size + jnp.where(grows, size, 0) - jnp.where(shrinks, size, 0)
+        potential = self.potential + rescaling.only_if(moves)
         return dataclasses.replace(
             self,
             place=jnp.where(moves, rotated(self.place), shifted(self.place)),
-            potential=self.potential + rescaling.only_if(moves),
+            potential=potential,
+            mantissa=potential.mantissa,
             closer=jnp.where(moves, hook.tree, self.closer),
             edge=jnp.where(is_slot, hook.edge, self.edge),
             start=jnp.where(is_slot, front, jnp.where(inner, inner_start, shifted(self.start))),
@@ -219,15 +227,18 @@ class Tour(OfForests):
         speed = jnp.maximum(speed * jnp.where(on_cycle, echo, 1), np.finfo(speed.dtype).tiny)
         return jnp.where(moves, speed, 0)
 
-    def _sums_below(self, terms: Array, potential: Log, scale: Log) -> Array:
+    def _sums_below(self, terms: Array, mantissa: Array, whole: Array, scale: Log) -> Array:
         """For each slot, the sum of terms * potential over the vertices below, over its scale."""
-        terms, whole = terms * potential.mantissa, potential.whole
         if len(terms) <= SHORT:
-            sums = masked_sums(terms, self.place, self.start, self.size, (whole, scale.whole))
+            sums = masked_sums(
+                terms, self.place, self.start, self.size, (whole, scale.whole), mantissa
+            )
         else:
             order = jnp.zeros_like(whole).at[self.place].set(indices(len(terms)), mode="drop")
             exponents = (take(whole, order), scale.whole)
-            sums = range_sums(take(terms, order), self.start, self.start + self.size, exponents)
+            sums = range_sums(
+                take(terms * mantissa, order), self.start, self.start + self.size, exponents
+            )
         return sums / scale.mantissa
 
     def _gradient(self, game: Inequations, costs: Array) -> Array:

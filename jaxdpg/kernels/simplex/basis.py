@@ -72,7 +72,11 @@ class OfForests:
     """What the bases of games without chance share."""
 
     def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
-        near, far = game.at_source(column), game.discount * game.ahead(column)
+        near, far = self._at_source(game, column), game.discount * game.ahead(column)
         # Other basis edges stay sharp, and so do the edges that they imply.
         cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
         return jnp.where(cancels, 0, speed * game.sign * (near - far))
+
+    @staticmethod
+    def _at_source(game: Inequations, column: Array) -> Array:
+        return game.at_source(column)
