@@ -101,7 +101,7 @@ def _large(workload: ChanceWorkload, device: str) -> Iterator[Measurement]:
     matrix = quantecon.transitions_of(process)
     arguments = [(matrix, process.reward, process.discount[0, 0])]
     (solution,), stopwatch, peak = first_solve.in_new_process(
-        arguments, jaxdpg.StochasticGame.from_mdp
+        arguments, functools.partial(jaxdpg.StochasticGame.from_mdp, action_first=False)
     )
     first = f"{DEFAULT.name}, building and compiling included"
     seconds, wrong = stopwatch.working + stopwatch.compiling, workload.count_wrong(solution)

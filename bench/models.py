@@ -122,7 +122,7 @@ def models(plan: Any) -> Iterator[Measurement]:
 
 
 def _solve(model: Model) -> jaxdpg.Solution:
-    return jaxdpg.solve(jaxdpg.StochasticGame.from_mdp(*model))
+    return jaxdpg.solve(jaxdpg.StochasticGame.from_mdp(*model, action_first=False))
 
 
 def _quantecon(workload: ModelWorkload, method: str) -> Measurement:

@@ -1,4 +1,27 @@
-"""Solve thousands of discounted payoff games at once, by objective improvement."""
+"""Solve thousands of discounted payoff games at once, by objective improvement.
+
+Games
+    Game, stack                 One discounted game, or a padded batch.
+    random_games, random_game   Random and hard families; one game drawn inside `jit`.
+    StochasticGame              Games with chance, and Markov decision processes.
+    ParityGame, MeanPayoffGame  Games that are solved by reduction.
+    read, write                 CSV, DOT, PGSolver and .npz files.
+    from_networkx, to_networkx  Graphs in memory.
+    InvalidGameError            Says what is wrong with a game, and where.
+
+Solving
+    solve                       Any games, from Python. Its help lists the options.
+    solve_one                   One game as a pure function, for `jit`, `vmap` and `grad`.
+    solve_exact, verify, exact  Rational answers, proofs, and provable noise.
+    Solution, Status            What comes back. `Solution` lists the counters.
+
+Studying pivots
+    trace                       Every step of one game.
+    stepper                     One pivot at a time, from your own loop.
+    PivotRule                   A pivot rule with a memory. It lists what a rule may know.
+    reference                   The same solver in plain NumPy, to check against.
+    lab                         Sweeps, statistics, reports and searches. It needs the extra `lab`.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -50,7 +50,23 @@ def solve(
 
     The games of a list may be of any sizes and kinds. Results are NumPy arrays in float64, whatever
     JAX's x64 flag says. Warns if any game is not `OPTIMAL`. With `progress`, a long call shows
-    how far it is, in a terminal or a notebook. docs/api.md lists the options.
+    how far it is, in a terminal or a notebook.
+
+    The options, each with its default first:
+
+    method          "objective" improvement, "strategy" improvement, "value" iteration, "interior".
+    start           "warm", which leaves few pivots; "random", "first", or a strategy.
+    updates         "at-optimum", or also after "every-pivot".
+    phase_one       "primal" or "dual": how the first corner is reached.
+    pivot_rule      "dantzig", "bland", "steepest-edge", "greatest-improvement", "random-edge",
+                    "zadeh", "cunningham", "devex", "random-facet", a function or a `PivotRule`.
+    switch_rule     "all", "best", "random", "combined", "look-ahead", or a function.
+    noise           How far a weight may be moved to break ties, as a share of the largest.
+    tolerance       The relative error to allow: 1e-9, or more for a discount near 1.
+    offset_factors  False; True gives each offset of the objective a random factor.
+    seed            0: an integer, or one for each game.
+    max_steps       The most pivots and updates, or steps of another method.
+    precision       "float64"; "float32", which is checked in float64; or "exact".
     """
     return _solve(games, parse_options(options), progress, exact=False)
 
@@ -132,7 +148,8 @@ def trace(game: DiscountedGame, **options: Any) -> "list[Step]":
     The kinds are "start", "phase-one-pivot", "phase-two-pivot", "local", "non-local", "restart"
     and "end"; those of the interior method are "start", "newton" and "end". The end holds the
     values of the last strategy in the unperturbed game. With `precision="exact"`, the numbers
-    are `Fraction`s.
+    are `Fraction`s. A step has its `kind`; the edges `entering`, `leaving` and `switched`; and
+    the `objective`, `values`, `strategy` and `basis` after it.
     """
     parsed = parse_options(options)
     if parsed.method not in ("objective", "interior") or parsed.precision == "float32":

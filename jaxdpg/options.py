@@ -46,7 +46,13 @@ class PivotRule:
     `init(edges)` gives the first memory, where `edges` is above every edge's index.
     `score(candidates, memory)` gives one score for each basis edge, and the highest leaves.
     `update(memory, pivot)` gives the memory after a pivot that the rule chose.
-    Sweeps and searches name the rule after its function `score`.
+    Sweeps and searches name the rule after its function `score`. A rule that needs no memory may
+    be a plain function of `candidates`.
+
+    For each basis edge, `candidates` has `edge`, `reduced_cost`, `improving`, `random`,
+    `edge_length()`, `step_length()` and `improvement()`. `pivot` has the edges `leaving` and
+    `entering`, and for each edge of the game `random` and `row()`. Both have the scalars `pivots`,
+    `updates` and `feasible`. docs/rules.md defines them.
     """
 
     init: Callable[[int], Any]

@@ -13,7 +13,10 @@ import numpy as np
 
 
 class Status(enum.IntEnum):
-    """How solving a game ended. A batch holds these as an array of integers."""
+    """How solving a game ended. A batch holds these as an array of integers.
+
+    Only `OPTIMAL` means solved. `message` explains each of the others, and says what to try.
+    """
 
     OPTIMAL = 0
     STEP_LIMIT = 1
@@ -44,7 +47,7 @@ _MESSAGES = {
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Stats:
-    """What the solver did: integers, or arrays of them in a batch. See docs/api.md."""
+    """What the solver did: integers, or arrays of them in a batch. `Solution` lists them."""
 
     phase_one_pivots: Any = 0
     phase_two_pivots: Any = 0
@@ -61,14 +64,31 @@ class Stats:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Solution:
-    """The answer for one game, or for a batch with a leading axis on every field."""
+    """The answer for one game, or for a batch with a leading axis on every field.
 
-    values: Any  # [..., n]; 0 at padded vertices.
-    strategy: Any  # [..., n]: each vertex's edge, by its index as given; -1 if it has no choice.
+    values       Each vertex's value; 0 at padding.
+    strategy     Each vertex's edge, by its index as given; -1 if it has no choice.
+    status       A `Status`, or in a batch its integer.
+    error_bound  No value, nor what the strategy pays, is further from the game's value.
+    repaired     Floating point was not enough, and exact arithmetic finished the game.
+    redone       Under precision="float32": the answer failed its check, and float64 ran anew.
+    stats        These counters:
+
+    phase_one_pivots, phase_two_pivots  Up to the first corner, and after it. `pivots` is their sum.
+    degenerate_pivots                   Those that only the noise let move.
+    linear_programs                     Objectives minimised, the first and last included.
+    local_updates, nonlocal_updates     Vertices switched with a fall of their offset, and without.
+    iterations                          Steps of value iteration, rounds, or Newton steps.
+    evaluations                         Strategies evaluated by the warm start or another method.
+    restarts                            Times that the simplex began again from its strategy.
+    """
+
+    values: Any  # [..., n]
+    strategy: Any  # [..., n]
     status: Any
-    error_bound: Any  # No value, nor the strategy's outcome, is further from the game's value.
-    repaired: Any  # Floating point was not enough, and exact arithmetic finished the game.
-    redone: Any  # Under precision="float32": the answer failed its check, and float64 ran anew.
+    error_bound: Any
+    repaired: Any
+    redone: Any
     stats: Stats
 
     def __getitem__(self, index: Any) -> "Solution":

@@ -24,7 +24,7 @@ def gap_lower_bound(game: Game) -> Fraction:
     """A positive number that is at most the gap of one game.
 
     Under the valuation of any joint strategy that is not co-optimal, some edge has an offset of
-    minus this number or less. docs/exact.md has the proof.
+    minus this number or less. exact/README.md has the proof.
     """
     return as_fraction(_gap_lower_bound(RationalGame.of(game)))
 

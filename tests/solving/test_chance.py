@@ -151,7 +151,7 @@ def queue(states, discount):
     transitions = sparse.coo_array((np.tile([0.4, 0.6, 0.6, 0.4], states), (rows, columns)))
     rewards = np.zeros((states, 2))
     rewards[-1] = 1
-    return StochasticGame.from_mdp(transitions, rewards, discount)
+    return StochasticGame.from_mdp(transitions, rewards, discount, action_first=False)
 
 
 def test_chains_that_are_solved_by_iteration_are_right_at_every_scale():

@@ -36,7 +36,7 @@ def no_kernels(monkeypatch):
 
 
 def process(model, states):
-    return StochasticGame.from_mdp(*model(states))
+    return StochasticGame.from_mdp(*model(states), action_first=False)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ The vertices stand in an order in which those below any edge are a range; below 
 its whole tree. Moving a subtree, or giving it another root, then only shifts ranges.
 
 Each vertex has a potential φ, with φ[source] = λ φ[target] along tree edges. So moving the values
-of a range by φ keeps the tree edges within it sharp. docs/algorithm.md derives the rest.
+of a range by φ keeps the tree edges within it sharp. kernels/README.md has the rest.
 """
 
 import dataclasses

@@ -2,7 +2,7 @@
 
 The value is the point of H at which every vertex's least offset is 0. A vertex's clearance,
 1 / sqrt(Σ 1 / offset²), is a smooth stand-in for that least offset. Each step aims at the point
-where all clearances are equal, and smaller than now. docs/methods.md derives the step.
+where all clearances are equal, and smaller than now. kernels/README.md derives the step.
 """
 
 import functools
