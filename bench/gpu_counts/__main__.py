@@ -9,15 +9,19 @@ import jax
 
 import jaxdpg
 from bench import page
+from bench.chance import ChanceWorkload
 from bench.gpu_counts import count
 from jaxdpg.benchmark import tables
 from jaxdpg.benchmark.paths import Solver
-from jaxdpg.benchmark.studies import OBJECTIVE
+from jaxdpg.benchmark.studies import COLD_PRIMAL, DEFAULT, SOLVERS
 from jaxdpg.benchmark.workload import Workload
 from jaxdpg.errors import BAD_INPUT, FAILED
 from jaxdpg.messages import complain, describe
 
-_SOLVERS = {solver.name.split()[-1]: solver for solver in OBJECTIVE}
+_CASES = {solver.name.split()[-1]: (solver, "uniform") for solver in SOLVERS[:4]} | {
+    "chance": (DEFAULT, "stochastic"),
+    "chance-primal": (COLD_PRIMAL, "stochastic"),
+}
 _BATCH_VERTICES = 2**17
 
 
@@ -25,7 +29,7 @@ def main(argv: list[str] | None = None) -> int:
     """Returns 1 if the GPU's code gave a wrong answer."""
     parser = argparse.ArgumentParser(prog="python -m bench.gpu_counts", description=__doc__)
     add = parser.add_argument
-    add("--starts", nargs="+", choices=_SOLVERS, default=list(_SOLVERS), help="all by default")
+    add("--starts", nargs="+", choices=_CASES, default=list(_CASES), help="all by default")
     add("--sizes", nargs="+", type=int, default=[64], metavar="N", help="vertices; 64 by default")
     add("--games", type=int, metavar="N", help="by default, so many that they have 2**17 vertices")
     add("--docs", action="store_true", help="put the table into docs/performance.md")
@@ -34,7 +38,7 @@ def main(argv: list[str] | None = None) -> int:
         parser.error("--sizes must be 4 or more, and --games 1 or more")
     try:
         rows = [
-            _row(_SOLVERS[start], vertices, arguments.games or max(1, _BATCH_VERTICES // vertices))
+            _row(*_CASES[start], vertices, arguments.games or max(1, _BATCH_VERTICES // vertices))
             for start in arguments.starts
             for vertices in arguments.sizes
         ]
@@ -49,16 +53,19 @@ def main(argv: list[str] | None = None) -> int:
     return 0
 
 
-def _row(solver: Solver, vertices: int, games: int) -> dict[str, str]:
-    workload = Workload(solver.name, jaxdpg.random_games(games, vertices))
+def _row(solver: Solver, family: str, vertices: int, games: int) -> dict[str, str]:
+    kind = Workload if family == "uniform" else ChanceWorkload
+    workload = kind(solver.name, jaxdpg.random_games(games, vertices, family=family))
     mapped = jax.vmap(functools.partial(jaxdpg.solve_one, **solver.options))
     with jax.enable_x64(True):
         solution, cost = count(mapped, workload.games)
     pivots, wrong = solution.stats.pivots, workload.count_wrong(solution)
     # All games share a launch and a wait, but each one's bytes are its own.
-    unit, shared, own = ("pivot", pivots.max(), pivots.sum()) if solver.options else ("", 1, games)
+    is_cold = "start" in solver.options
+    unit, shared, own = ("pivot", pivots.max(), pivots.sum()) if is_cold else ("", 1, games)
     return {
         "solver": solver.name,
+        "family": family,
         "vertices": f"{vertices:,}",
         "games": f"{games:,}",
         "per": unit or "call",

@@ -69,7 +69,7 @@ def segment_max(
 
 
 def is_small(segments: int, entries: int) -> bool:
-    """Whether each segment looks at every entry. That takes one kernel, and a scatter up to three."""
+    """Whether each segment may look at every entry. That is one kernel, and a scatter several."""
     return segments * entries <= _FEW_PAIRS
 
 

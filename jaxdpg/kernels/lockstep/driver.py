@@ -18,7 +18,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxdpg.kernels import control, stages
-from jaxdpg.kernels.control import Carry, at_hand, select
+from jaxdpg.kernels.control import Carry, select
 from jaxdpg.kernels.driver import Driver, Move, Running, Test
 from jaxdpg.kernels.lockstep import doubling, matrices
 from jaxdpg.kernels.lockstep.pace import pace_of
