@@ -11,13 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxdpg.lab.experiment.columns import (
-    OUTCOME,
-    SAME_GAME,
-    SCHEMA,
-    SOLVER_AXES,
-    SOLVER_SETTINGS,
-)
+from jaxdpg.lab.experiment.columns import OUTCOME, SAME_GAME, SOLVER_AXES, SOLVER_SETTINGS
 from jaxdpg.lab.experiment.folder import Folder, Part
 from jaxdpg.lab.experiment.releases import refuse_mixed_counts
 from jaxdpg.messages import shown
@@ -56,13 +50,13 @@ def merged_settings(folders: Sequence[Folder]) -> dict[str, Any]:
 def chunks(folders: Sequence[Folder]) -> Iterator[pd.DataFrame]:
     """Every run once, by source, batch, configuration and game. A game's rows share a chunk."""
     settings = merged_settings(folders)
-    held: list[pa.Table] = []
+    held, rows = [], 0
     for parts in _by_source(folders):
         for batch in _batches(parts):
             held.append(batch)
-            if sum(map(len, held)) >= _CHUNK_ROWS:
+            if (rows := rows + len(batch)) >= _CHUNK_ROWS:
                 yield _in_order(held, settings)
-                held = []
+                held, rows = [], 0
     if held:
         yield _in_order(held, settings)
 
@@ -93,12 +87,12 @@ def _batches(parts: Sequence[Part]) -> Iterator[pa.Table]:
     starting = defaultdict(list)
     for part in parts:
         starting[part.start].append(part)
-    rows = SCHEMA.empty_table()
+    waiting: list[pa.Table] = []  # What is left of each part, by index. Slicing it copies nothing.
     for start, end in itertools.pairwise([*sorted(starting), np.iinfo(np.int64).max]):
-        rows = pa.concat_tables([rows, *(part.read() for part in starting[start])])
-        done = pc.field("index") < end
-        yield rows.filter(done)
-        rows = rows.filter(~done)
+        waiting += [part.read().sort_by("index") for part in starting[start]]
+        cuts = [(rows, np.searchsorted(rows["index"].to_numpy(), end)) for rows in waiting]
+        yield pa.concat_tables(rows[:cut] for rows, cut in cuts)
+        waiting = [rows[cut:] for rows, cut in cuts if cut < len(rows)]
 
 
 def _in_order(batches: Sequence[pa.Table], settings: Mapping[str, Any]) -> pd.DataFrame:

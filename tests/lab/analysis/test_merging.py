@@ -3,6 +3,7 @@ import pytest
 
 import jaxdpg
 from jaxdpg import lab
+from jaxdpg.lab.analysis import merging
 from tests.support.sweeps import as_if_from, assert_same_rows
 
 
@@ -33,6 +34,13 @@ def test_folders_read_as_the_sweep_that_covers_them(folders, small, monkeypatch)
         for table in ("summary", "growth", "compare", "overview"):
             pd.testing.assert_frame_equal(getattr(merged, table)(), getattr(whole, table)())
     assert (merged.settings["vertices"], merged.settings["games"]) == ([12, 16], [48, 10])
+
+
+def test_a_batch_carries_nothing_of_the_parts_that_have_ended(folders):
+    whole, cut = (one.parts for one in lab.load(folders({"batch": 48}, {"batch": 2})).folders)
+    for parts, pieces in (cut, 1), ([*whole, *cut], 2):
+        found = [(len(rows), rows["index"].num_chunks) for rows in merging._batches(parts)]
+        assert found == [(2 * pieces, pieces)] * 24
 
 
 def test_other_seeds_give_more_games(folders):
