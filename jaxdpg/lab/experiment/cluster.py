@@ -73,6 +73,7 @@ class _StallWatch:
     def __init__(self, client: Any) -> None:
         self._client, self._since = client, time.monotonic()
         self._told: str | None = None
+        self._noticed: dict[tuple[str, float], float] = {}  # When we first saw each latest report.
 
     def look(self, *, progressed: bool) -> None:
         if progressed:
@@ -80,23 +81,29 @@ class _StallWatch:
         elif (waited := time.monotonic() - self._since) >= _PATIENCE_SECONDS:
             # Not `scheduler_info`, which lists only the first few workers.
             workers = self._client.sync(self._client.scheduler.identity)["workers"]
-            cause = _cause_of_stall(list(workers.values()), waited)
+            cause = _cause_of_stall(len(workers), self._heard(workers), waited)
             if cause and cause != self._told:
                 warnings.warn(f"the sweep is waiting: {cause}", stacklevel=1)
             self._told = cause
 
+    def _heard(self, workers: Mapping[str, Any]) -> list[Any]:
+        """Those that still report. `last_seen` is by another clock, so only its changes count."""
+        now = time.monotonic()
+        reports = [(address, one["last_seen"]) for address, one in workers.items()]
+        self._noticed = {report: self._noticed.get(report, now) for report in reports}
+        return [workers[one[0]] for one in reports if now - self._noticed[one] < _SILENCE_SECONDS]
 
-def _cause_of_stall(workers: Sequence[Mapping[str, Any]], waited: float) -> str | None:
+
+def _cause_of_stall(workers: int, heard: Sequence[Mapping[str, Any]], waited: float) -> str | None:
     if not workers:
         return "the scheduler has no workers; start some, or see their logs for why they left"
-    heard = [one for one in workers if time.time() - one["last_seen"] < _SILENCE_SECONDS]
     if not heard:
         return "no worker answers the scheduler; check their machines and the network"
     paused = [one for one in heard if one["status"] == "paused"]
     if paused and not any(one["metrics"]["task_counts"].get("executing") for one in heard):
         limit = min(one["memory_limit"] or 0 for one in paused) / 2**30
         return (
-            f"Dask has paused {len(paused)} of {len(workers)} workers for being near their memory "
+            f"Dask has paused {len(paused)} of {workers} workers for being near their memory "
             f"limit of {limit:.2g} GiB; {_MEMORY_ADVICE}"
         )
     if waited >= _LONG_BATCH_SECONDS:

@@ -6,8 +6,8 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import distributed
 import pandas as pd
@@ -156,12 +156,26 @@ def test_a_stall_is_explained(tmp_path, small, monkeypatch, workers, cause):
         lab.sweep(scheduler=cluster.scheduler_address, **small)
 
 
-def test_busy_workers_are_a_stall_only_if_silent_or_very_slow():
-    busy = {"status": "running", "metrics": {"task_counts": {"executing": 1}}}
-    heard = busy | {"last_seen": time.time() + 3600}
-    assert on_cluster._cause_of_stall([heard, heard | {"status": "paused"}], 20) is None
-    assert "no batch has finished" in on_cluster._cause_of_stall([heard], 601)
-    assert "no worker answers" in on_cluster._cause_of_stall([busy | {"last_seen": 0}], 20)
+@pytest.mark.parametrize("ahead", [-3600, 0, 3600])
+@pytest.mark.parametrize(
+    ("reports_until", "seconds", "causes"),
+    [(600, 595, []), (700, 700, ["no batch has finished"]), (100, 200, ["no worker answers"])],
+)
+def test_busy_workers_are_a_stall_only_if_silent_or_very_slow_whatever_the_schedulers_clock(
+    monkeypatch, recwarn, ahead, reports_until, seconds, causes
+):
+    def identity():
+        busy = {"status": "running", "metrics": {"task_counts": {"executing": 1}}}
+        busy["last_seen"] = ahead + min(now, reports_until)
+        return {"workers": {"one": busy, "other": busy | {"status": "paused"}}}
+
+    now = 0
+    monkeypatch.setattr(on_cluster, "time", Mock(monotonic=lambda: now, time=lambda: now))
+    watch = on_cluster._StallWatch(Mock(sync=lambda _: identity()))
+    while (now := now + 5) <= seconds:
+        watch.look(progressed=False)
+    for cause, warning in zip(causes, recwarn, strict=True):
+        assert cause in str(warning.message)
 
 
 def test_every_recipe_lifts_the_memory_limit_and_keeps_http_private():
