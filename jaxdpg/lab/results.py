@@ -22,7 +22,7 @@ from jaxdpg.lab.experiment.sources import remake
 from jaxdpg.lab.experiment.user_functions import recall
 from jaxdpg.lab.report.document import write_report
 from jaxdpg.lab.report.figures import illustrate
-from jaxdpg.lab.report.wording import as_text, repair_note
+from jaxdpg.lab.report.notes import printed
 from jaxdpg.options import CHOICES
 from jaxdpg.solution import Solution
 
@@ -68,9 +68,12 @@ class Results(Dataset):
         return solve(remake(row), **options | changes)
 
     def __repr__(self) -> str:
-        headings, rows, _ = as_text(overview := self.overview())
-        table = pd.DataFrame(rows, columns=headings).to_string(index=False) if rows else "no rows"
-        return f"{table}\n\n{repair_note(overview)}".rstrip()
+        return "\n\n".join(
+            block
+            if isinstance(block, str)
+            else pd.DataFrame(block.rows, columns=block.headings).to_string(index=False)
+            for block in printed(self)
+        )
 
 
 def sweep(

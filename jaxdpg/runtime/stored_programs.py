@@ -21,6 +21,7 @@ from jax.experimental import serialize_executable
 
 from jaxdpg import __version__
 from jaxdpg.runtime.program_folder import jax_cache_folder, program_folder, prune
+from jaxdpg.runtime.stopwatch import counted_as_compiling
 
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = ("kernels/**/*.py", "solving/*.py", "games/stochastic/*.py", "*.py")
@@ -42,6 +43,7 @@ def path_of(description: Any, devices: Sequence[Any]) -> Path | None:
     return folder / hashlib.sha256(repr(circumstances).encode()).hexdigest()
 
 
+@counted_as_compiling()
 def load(path: Path, devices: Sequence[Any]) -> Any:
     """The stored program, or None. A damaged or unreadable file counts as none."""
     try:
@@ -60,6 +62,7 @@ def load(path: Path, devices: Sequence[Any]) -> Any:
     return program
 
 
+@counted_as_compiling()
 def store(path: Path, program: Any) -> None:
     """Does nothing if the folder cannot be written to. No reader sees half a file."""
     draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}")

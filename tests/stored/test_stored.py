@@ -77,6 +77,7 @@ def test_a_sweep_opens_whole_and_gives_its_report():
     pd.testing.assert_frame_equal(results.rows()[stored.columns], stored)
     assert results.settings["family"] == ["uniform", "ladder"]
     assert results.summary()["max"].tolist() == [34, 19]
+    assert results.times().empty
     results.report("report.html")
     assert "All 32 runs ended with a certificate" in Path("report.html").read_text("utf-8")
 

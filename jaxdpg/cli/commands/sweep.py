@@ -82,13 +82,13 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
 ) -> None:
-    """Count pivots over a grid of games and solver options.
+    """Count pivots, and time them, over a grid of games and solver options.
 
     A LIST is one value, or several with commas between them. Every combination of options solves
     the same games, by default from a cold start. The exit code is 1 if a game ended unsolved.
     """
     from jaxdpg.lab.experiment.plan import make_plan
-    from jaxdpg.lab.report.wording import as_text, repair_note
+    from jaxdpg.lab.report.notes import printed
     from jaxdpg.lab.results import run
 
     for path in paths or ():
@@ -122,13 +122,16 @@ def sweep(
     )
     flags.warn_of_unused(context, plan.settings["method"], plan.settings["switch_rule"])
     with progress_bar("Sweeping", plan.rows) as advance:
-        overview = run(plan, out, scheduler, advance).overview()
-    headings, rows, axes = as_text(overview)
-    show_table(headings, rows, left=axes)
-    if note := repair_note(overview):
-        say()
-        say(note)
-    if unsolved := overview["unsolved"].sum():
+        results = run(plan, out, scheduler, advance)
+        blocks = printed(results)
+    for place, block in enumerate(blocks):
+        if place:
+            say()
+        if isinstance(block, str):
+            say(block)
+        else:
+            show_table(block.headings, block.rows, left=block.axes)
+    if unsolved := results.overview()["unsolved"].sum():
         complain(
             f"jaxdpg: {unsolved:,} of {plan.rows:,} runs ended unsolved; the table counts them"
         )

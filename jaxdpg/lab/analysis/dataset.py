@@ -10,6 +10,7 @@ from jaxdpg.lab.analysis import merging, tables
 from jaxdpg.lab.analysis.groups import ROUNDS, Group, counts_in, gather
 from jaxdpg.lab.experiment.columns import GAME_AXES, IGNORED, PERTURBATION_AXES, SCHEMA, SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder
+from jaxdpg.lab.experiment.timing import Timing
 from jaxdpg.lab.experiment.user_functions import name_of
 
 
@@ -47,8 +48,15 @@ class Dataset:
         return type(self)(self.folders, chosen, self._owned)
 
     def overview(self) -> pd.DataFrame:
-        """The table that `jaxdpg sweep` prints: pivots, their two phases, and rounds."""
+        """The first table that `jaxdpg sweep` prints: pivots, their two phases, and rounds."""
         return tables.overview(self.groups())
+
+    def times(self) -> pd.DataFrame:
+        """Solving time without compiling, beside mean counts, for each setting and device.
+
+        A batch is timed as a whole, so it is left out if `where` keeps only some of its games.
+        """
+        return tables.times(filter(self._keeps_all_of, merging.timings(self.folders)), self._axes())
 
     def summary(self, counter: str = "pivots") -> pd.DataFrame:
         """Mean, median, quantiles and maximum, with 95% confidence intervals."""
@@ -94,12 +102,23 @@ class Dataset:
         apart = ("vertices",) if by_size else ("file",) if repeated else ()
         return ("family", *apart, "discount", *PERTURBATION_AXES, *SOLVER_AXES)
 
+    def _keeps_all_of(self, timing: Timing) -> bool:
+        setting = timing.setting
+        return all(
+            axis in setting and (setting[axis] in values or setting[_marker_of(axis)] == IGNORED)
+            for axis, values in self.chosen
+        )
+
     def _chunks(self) -> Iterator[pd.DataFrame]:
         for rows in merging.chunks(self.folders):
             for axis, values in self.chosen:
-                # A boolean column cannot hold IGNORED. The same methods ignore phase_one.
-                ignored = rows["phase_one" if axis == "offset_factors" else axis] == IGNORED
-                rows = rows[rows[axis].isin(values) | ignored]
+                rows = rows[rows[axis].isin(values) | (rows[_marker_of(axis)] == IGNORED)]
             is_objective = rows["method"] == "objective"
             rounds = rows["linear_programs"].where(is_objective, rows["iterations"])
             yield rows.assign(**{ROUNDS: rounds})
+
+
+def _marker_of(axis: str) -> str:
+    """The column that holds IGNORED where this axis has no effect."""
+    # A boolean column cannot hold it. The same methods ignore phase_one.
+    return "phase_one" if axis == "offset_factors" else axis

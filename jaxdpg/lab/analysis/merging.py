@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from jaxdpg.lab.experiment.columns import OUTCOME, SAME_GAME, SOLVER_AXES, SOLVER_SETTINGS
 from jaxdpg.lab.experiment.folder import Folder, Part
 from jaxdpg.lab.experiment.releases import refuse_mixed_counts
+from jaxdpg.lab.experiment.timing import Timing
 from jaxdpg.messages import shown
 
 _CHUNK_ROWS = 50_000  # A few megabytes: enough rows to make pandas' overhead negligible.
@@ -59,6 +60,11 @@ def chunks(folders: Sequence[Folder]) -> Iterator[pd.DataFrame]:
                 held, rows = [], 0
     if held:
         yield _in_order(held, settings)
+
+
+def timings(folders: Sequence[Folder]) -> Iterator[Timing]:
+    """By source. A run that is in two folders was timed twice, perhaps on two devices."""
+    return (one for parts in _by_source(folders) for part in parts for one in part.timings())
 
 
 def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> Iterator[str]:

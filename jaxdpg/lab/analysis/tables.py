@@ -10,6 +10,7 @@ import pandas as pd
 from jaxdpg.lab.analysis.groups import ROUNDS, Group, counts_in, split, telling_axes
 from jaxdpg.lab.analysis.statistics import Distribution, PowerLaw, fit_power_law
 from jaxdpg.lab.experiment.columns import IGNORED, PERTURBATION_AXES, SAME_GAME, SOLVER_AXES
+from jaxdpg.lab.experiment.timing import Timing
 
 PHASES = ("phase_one_pivots", "phase_two_pivots")
 
@@ -63,6 +64,29 @@ def summary(groups: Sequence[Group], counter: str, *, with_seed: bool) -> pd.Dat
         }
 
     return _frame([(group.axes, describe(group)) for group in with_counter(groups, counter)])
+
+
+def times(timings: Iterable[Timing], axes: Sequence[str]) -> pd.DataFrame:
+    """Devices are never pooled. An axis is None for the batches that mix its values."""
+    totals: dict[Any, Any] = defaultdict(lambda: np.zeros(4))
+    for one in timings:
+        line = tuple(map(one.setting.get, axes)), one.device
+        totals[line] += one.games, one.pivots, one.rounds, one.seconds
+
+    def describe(setting: Any, device: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        games, pivots, rounds, seconds = totals[setting, device]
+        point = dict(zip(axes, setting, strict=True))
+        return point, {
+            "device": device,
+            "games": int(games),
+            "pivots": pivots / games if counts_in(point["method"], "pivots") else np.nan,
+            ROUNDS: rounds / games,
+            "seconds": seconds,
+            "microseconds_per_game": 1e6 * seconds / games,
+            "microseconds_per_pivot": 1e6 * seconds / pivots if pivots else np.nan,
+        }
+
+    return _frame([describe(*line) for line in totals])
 
 
 def curves(groups: Sequence[Group], counter: str) -> list[Curve]:

@@ -74,6 +74,10 @@ SCHEMA = pa.schema(
 )
 
 
+def rounds_counter(method: str) -> str:
+    return "linear_programs" if method == "objective" else "iterations"
+
+
 def one_row(row: Any, needed: Iterable[str]) -> dict[str, Any]:
     """A row in any form that pandas gives: a series, a dict, a named tuple or a frame of one."""
     if isinstance(row, pd.DataFrame):

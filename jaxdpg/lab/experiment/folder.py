@@ -24,6 +24,7 @@ from jaxdpg.lab.experiment import migration
 from jaxdpg.lab.experiment.columns import FORMAT_VERSION
 from jaxdpg.lab.experiment.locks import exclusively
 from jaxdpg.lab.experiment.plan import Plan, Task
+from jaxdpg.lab.experiment.timing import TIMES_KEY, Timing
 from jaxdpg.lab.experiment.worker import VERSIONS_KEY, versions
 
 _RECORD = "_sweep.json"
@@ -53,6 +54,11 @@ class Part(NamedTuple):
     def versions(self) -> dict[str, str]:
         """The software and device that solved these rows."""
         return dict(json.loads(self.read([]).schema.metadata[VERSIONS_KEY]))
+
+    def timings(self) -> list[Timing]:
+        """One for each configuration here, or none if an earlier release solved these rows."""
+        stored = json.loads(self.read([]).schema.metadata.get(TIMES_KEY, "[]"))
+        return [Timing(**one) for one in stored]
 
 
 @dataclasses.dataclass(frozen=True)

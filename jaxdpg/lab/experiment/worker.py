@@ -1,6 +1,7 @@
 """Solves the wanted rows of one batch. This is all that a cluster's worker runs."""
 
 import dataclasses
+import functools
 import json
 import platform
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.lab.experiment.columns import COUNTERS, FLAGS, SCHEMA
 from jaxdpg.lab.experiment.plan import Plan, Task
 from jaxdpg.lab.experiment.sources.drawn import consecutive_seeds
+from jaxdpg.lab.experiment.timing import TIMES_KEY, timing_of
+from jaxdpg.runtime.stopwatch import timed_warm
 from jaxdpg.solving import solve_discounted
 from jaxdpg.solving.devices import local_devices
 
@@ -24,7 +27,7 @@ VERSIONS_KEY = b"jaxdpg.versions"
 
 
 def solve_task(plan: Plan, task: Task, progress: Callable[[int], None] | None = None) -> pa.Table:
-    source, made, tables = plan.sources[task.source], task.indices, []
+    source, made, tables, timings = plan.sources[task.source], task.indices, [], []
     batch = task.batch or source.make(made)
     for place, indices in task.wanted.items():
         options, columns = plan.configurations[place]
@@ -32,14 +35,14 @@ def solve_task(plan: Plan, task: Task, progress: Callable[[int], None] | None = 
         games, described = batch if everything else batch.at(np.searchsorted(made, indices))
         seeds = consecutive_seeds(source.seed, Stream.SOLVER, indices)
         seeded = dataclasses.replace(options, seed=seeds)
-        if isinstance(games, DiscountedGame):
-            outcome = _outcome(solve_discounted(games, seeded, progress))
-        else:
-            each = [_outcome(solution) for solution in solve_all(games, seeded, progress)]
-            outcome = {name: np.array([one[name] for one in each]) for name in each[0]}
+        solver: Any = solve_discounted if isinstance(games, DiscountedGame) else solve_all
+        solve = functools.partial(solver, games, seeded)
+        solved, seconds = timed_warm(functools.partial(solve, progress), repeat=solve)
         numbers = {"index": np.asarray(indices), "solver_seed": seeds}
-        tables.append(_table(described | numbers | columns | outcome, len(indices)))
-    return pa.concat_tables(tables).replace_schema_metadata({VERSIONS_KEY: json.dumps(versions())})
+        tables.append(_table(described | numbers | columns | _outcome(solved), len(indices)))
+        timings.append(timing_of(tables[-1], seconds)._asdict())
+    about = {VERSIONS_KEY: json.dumps(versions()), TIMES_KEY: json.dumps(timings)}
+    return pa.concat_tables(tables).replace_schema_metadata(about)
 
 
 def versions() -> dict[str, str]:
@@ -49,6 +52,9 @@ def versions() -> dict[str, str]:
 
 
 def _outcome(solution: Any) -> dict[str, Any]:
+    if isinstance(solution, list):
+        each = list(map(_outcome, solution))
+        return {name: np.array([one[name] for one in each]) for name in each[0]}
     flags = {name: getattr(solution, name) for name in FLAGS}
     return flags | {name: getattr(solution.stats, name) for name in COUNTERS}
 

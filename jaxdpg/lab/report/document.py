@@ -9,7 +9,7 @@ from jaxdpg.lab.analysis.groups import ROUNDS, Group, telling_axes
 from jaxdpg.lab.experiment.columns import CENSUS, IGNORED, SOLVER_AXES
 from jaxdpg.lab.experiment.folder import Folder
 from jaxdpg.lab.experiment.releases import ROUNDING_FAULT, may_have_rounded_games
-from jaxdpg.lab.report import wording
+from jaxdpg.lab.report import notes, wording
 from jaxdpg.lab.report.figures import illustrate
 from jaxdpg.lab.report.page import Page
 from jaxdpg.lab.report.recipe import recipe
@@ -81,6 +81,7 @@ def write_report(dataset: Dataset, path: Path) -> None:
         page.table(paired, f"Rounds, with strategy improvement as the control. {_PAIRED}")
 
     _count_other_work(page, dataset, groups)
+    _show_times(page, dataset)
 
     page.heading("Reproducing this")
     for folder in dataset.folders:
@@ -124,7 +125,7 @@ def _introduce(page: Page, dataset: Dataset) -> None:
             "until then."
         )
         if repaired:
-            page.warning(wording.repair_note(dataset.overview()))
+            page.warning(notes.repair_note(dataset))
     else:
         page.paragraph(f"All {rows:,} runs ended with a certificate, and none needed repair.")
     if restarted:
@@ -145,6 +146,19 @@ def _count_other_work(page: Page, dataset: Dataset, groups: Sequence[Group]) -> 
         page.heading("Newton steps")
         steps = dataset.where(method="interior").summary(ROUNDS)
         page.table(steps, f"The interior method's rounds, which are Newton steps, {_SUMMARY}")
+
+
+def _show_times(page: Page, dataset: Dataset) -> None:
+    if times := notes.explained_times(dataset):
+        page.heading("Time")
+        for caveat in times.caveats:
+            page.warning(caveat)
+        page.table(
+            times.table,
+            f"{times.meaning} Pivots and rounds are means per game. “µs per pivot” divides the "
+            "whole time by the pivots, so it includes the start and the certificate. Unlike "
+            "counts, times vary from run to run, most of all where “seconds” is small.",
+        )
 
 
 def _warn_if_unfinished(page: Page, folders: Sequence[Folder]) -> None:

@@ -23,9 +23,12 @@ _NAMES = {
     "smallest": "smallest size",
     "largest": "largest size",
     "baseline": "control's mean",
+    "microseconds_per_game": "µs per game",
+    "microseconds_per_pivot": "µs per pivot",
 }
 _WHOLE = (*CENSUS, "median", "q90", "q99", "max", "smallest", "largest")
 _SHARES = ("fewer", "more", "above_max")
+_TIMES = ("seconds", "microseconds_per_game", "microseconds_per_pivot")
 _NOTHING = "-"
 
 
@@ -38,7 +41,7 @@ class TextTable(NamedTuple):
 def as_text(table: pd.DataFrame) -> TextTable:
     """Rounds each number to its precision, and joins each estimate with its interval."""
     names = [name for name in table if not name.endswith(("_low", "_high"))]
-    axes = [name for name in names if name in GAME_AXES + SOLVER_AXES]
+    axes = [name for name in names if name in (*GAME_AXES, *SOLVER_AXES, "device")]
     columns = [
         labels(name, table[name].tolist()) if name in axes else _numbers(table, name)
         for name in names
@@ -58,17 +61,6 @@ def as_csv(table: pd.DataFrame) -> str:
         table = table.assign(file=labels("file", table["file"].tolist()))
     lines = [table.columns, *table.itertuples(index=False)]
     return "".join(",".join(map(cell, line)) + "\n" for line in lines)
-
-
-def repair_note(table: pd.DataFrame) -> str:
-    """What a table must add if some of its runs needed repair. Otherwise it is empty."""
-    if not (repaired := table["repaired"].sum() if len(table) else 0):
-        return ""
-    return (
-        f"{repaired:,} of {table['games'].sum():,} runs needed repair, so their counts mean "
-        "little: they cover only the work done before it. For true counts, use --precision exact, "
-        'or precision="exact" in Python.'
-    )
 
 
 def name_of(column: str) -> str:
@@ -108,6 +100,8 @@ def _numbers(table: pd.DataFrame, name: str) -> list[str]:
             return str(value)
         if name in _SHARES:
             return f"{100 * value:.2g}%" if value < 0.001 else f"{value:.1%}"
+        if name in _TIMES:
+            return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
         if name not in _WHOLE:
             return plus_minus(value, high - value, decimals)
         if f"{name}_low" not in table:

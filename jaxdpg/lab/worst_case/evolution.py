@@ -18,6 +18,7 @@ from jaxdpg.games.families import family_called, random_games, splitmix
 from jaxdpg.games.families.sampling import Stream, game_keys, whole_number
 from jaxdpg.games.kinds import AnyGame
 from jaxdpg.lab.analysis.groups import ROUNDS, counts_in
+from jaxdpg.lab.experiment.columns import rounds_counter
 from jaxdpg.lab.experiment.locks import exclusively
 from jaxdpg.lab.experiment.user_functions import Pinned, name_of, pin
 from jaxdpg.lab.worst_case import checkpoint
@@ -117,7 +118,7 @@ def plan_search(
     if not counts_in(options.method, counter):
         raise ValueError(f"method {options.method} counts no {counter}; use the counter {ROUNDS}")
     if counter == ROUNDS:
-        counter = "linear_programs" if options.method == "objective" else "iterations"
+        counter = rounds_counter(options.method)
     if population is None:
         population = _EXACT_POPULATION if options.precision == "exact" else _POPULATION
     population = whole_number(population, "population", 1, _LARGEST_POPULATION)

@@ -10,10 +10,13 @@ from jaxdpg.games.families import FAMILIES
 SMALL = "sweep --vertices 16 --games 16"
 
 
-def test_without_a_folder_it_only_prints_its_table(run):
+def test_without_a_folder_it_only_prints_its_tables(run):
     before = set(Path().iterdir())
     code, out, _ = run(SMALL, "--discount", "1/2, 0.5", "--discount", "0.9")
-    headings, _, *rows = (line.split() for line in out.splitlines())
+    counts, times, meaning = out.split("\n\n")
+    assert re.search("discount +games +pivots +rounds +seconds +µs per game +µs per pivot", times)
+    assert re.search("without compiling, on .*cores? of ", meaning)
+    headings, _, *rows = (line.split() for line in counts.splitlines())
     assert headings[:5] == ["discount", "games", "unsolved", "repaired", "restarted"]
     assert [row[:4] for row in rows] == [["0.5", "16", "0", "0"], ["0.9", "16", "0", "0"]]
     assert (code, set(Path().iterdir())) == (0, before)

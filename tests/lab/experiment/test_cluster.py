@@ -226,3 +226,4 @@ def test_a_cluster_grows_a_sweep_of_games_in_memory_or_of_a_function(one_worker,
         as_if_from("0.0.1", tmp_path / name)
         grown = lab.sweep(out=tmp_path / name, scheduler=one_worker.scheduler.address, **then)
         pd.testing.assert_frame_equal(grown.rows(), lab.sweep(**then).rows())
+        assert sorted(grown.times()["games"]) == [4, 9]  # Those that the worker solved.

@@ -42,7 +42,7 @@ def test_figures_show_the_tables_numbers_and_leave_matplotlib_alone(sizes):
 def test_the_report_stands_alone(sizes, tmp_path):
     sizes.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert (page.count("<img"), page.count("<table")) == (5, 4)
+    assert (page.count("<img"), page.count("<table")) == (5, 5)
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     assert "<script" not in page
     assert "jaxdpg sweep --family uniform --vertices 12,14,16" in page
