@@ -30,7 +30,8 @@ def counted(count: int, noun: str) -> str:
 def describe(error: BaseException) -> str:
     """An error in one line, without Python's decorations."""
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        return "; ".join([cause, *getattr(error, "__notes__", ())])
     if isinstance(error, MemoryError):
         return (type(error) is MemoryError and str(error)) or "there is not enough memory"
     return str(error)

@@ -4,11 +4,12 @@ Each module of `commands` imports the solver inside its function, so that `--hel
 JAX nor NumPy.
 """
 
-import functools
+import contextlib
 import os
+import sys
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterator, Sequence
+from typing import Annotated
 
 import typer
 
@@ -30,8 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         process.repeat_interrupts()
         process.collect_garbage_seldom()
+    output = process.NamedOutput(sys.stdout)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), contextlib.redirect_stdout(output), _without_traceback():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             _application()(arguments, prog_name="jaxdpg")
     except SystemExit as end:
@@ -61,7 +63,7 @@ def _application() -> typer.Typer:
         search.search,
         bench.bench,
     ):
-        application.command()(_without_traceback(command))
+        application.command()(_without_traceback()(command))
     return application
 
 
@@ -79,21 +81,19 @@ def _common_options(
     pass
 
 
-def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def guarded(**arguments: Any) -> None:
+@contextlib.contextmanager
+def _without_traceback() -> Iterator[None]:
+    """Guards `--help`, and each command too, or Typer would handle some of its errors first."""
+    try:
         try:
-            try:
-                command(**arguments)
-            finally:
-                process.flush_output()
-        except BrokenPipeError:
-            raise typer.Exit(_PIPE_CLOSED) from None
-        except KeyboardInterrupt:
-            complain("jaxdpg: interrupted")
-            raise typer.Exit(_INTERRUPTED) from None
-        except (ValueError, OSError, MemoryError, ImportError) as error:
-            complain(f"jaxdpg: {describe(error)}")
-            raise typer.Exit(BAD_INPUT) from None
-
-    return guarded
+            yield
+        finally:
+            process.flush_output()
+    except BrokenPipeError:
+        sys.exit(_PIPE_CLOSED)
+    except KeyboardInterrupt:
+        complain("jaxdpg: interrupted")
+        sys.exit(_INTERRUPTED)
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        complain(f"jaxdpg: {describe(error)}")
+        sys.exit(BAD_INPUT)

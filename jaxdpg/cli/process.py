@@ -8,7 +8,9 @@ import signal
 import sys
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
+
+from jaxdpg.errors import STANDARD_OUTPUT, naming
 
 _GRACE_SECONDS = 1.0  # Time to clean up before the interrupt is repeated.
 
@@ -17,8 +19,31 @@ def prepare_streams() -> None:
     # Python gives None for a closed stream, and print() would then mix errors into the results.
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
+    stream: Any = sys.stdout
+    if stream is sys.__stdout__ and isinstance(stream.buffer, io.RawIOBase):
+        # Under `python -u`, a write that a full disk cuts short would raise no error.
+        buffered = io.BufferedWriter(stream.buffer)
+        sys.stdout = io.TextIOWrapper(buffered, stream.encoding, line_buffering=True)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+class NamedOutput:
+    """Standard output, with errors that name it, whoever prints."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with naming(STANDARD_OUTPUT):
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with naming(STANDARD_OUTPUT):
+            self._stream.flush()
 
 
 def collect_garbage_seldom() -> None:

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from jaxdpg.errors import naming
+
 _OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
 
 
@@ -21,7 +23,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """
     path = Path(path)
     if str(path).startswith(_OPEN_STREAMS) or (path.exists() and not path.is_file()):
-        with path.open("ab") as stream:
+        with naming(path), path.open("ab") as stream:
             yield stream
         return
     if path.exists() and not os.access(path, os.W_OK):
@@ -30,16 +32,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     # The name is hidden, so that a program listing the folder skips the unfinished file.
     partial = final.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        with partial.open("xb") as file:
-            if final.exists():
-                shutil.copymode(final, partial)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(final)
-    except BaseException as error:
+        with naming(path, instead_of=partial):
+            with partial.open("xb") as file:
+                if final.exists():
+                    shutil.copymode(final, partial)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(final)
+    except BaseException:
         with contextlib.suppress(OSError):
             partial.unlink()
-        if isinstance(error, OSError) and error.filename == str(partial):
-            error.filename = str(path)
         raise

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxdpg.errors import InvalidGameError
+from jaxdpg.errors import STANDARD_OUTPUT, InvalidGameError
 from jaxdpg.formats import csv, dot, npz, pgsolver, reading, streams
 from jaxdpg.formats.reading import Reading, Request
 from jaxdpg.formats.streams import FilePath, is_standard_stream
@@ -77,13 +77,13 @@ def write(game: AnyGame | list[AnyGame], path: FilePath) -> None:
     and all formats but CSV take a list. Warns if Game Graph Gym or Oink would not read the file.
     """
     for caveat in save(game, path):
-        streams.warn(path, caveat)
+        streams.warn(_output_name(path), caveat)
 
 
 def save(game: AnyGame | list[AnyGame], path: FilePath) -> list[str]:
     """As `write`, but returns the warnings."""
     suffix = ".dot" if is_standard_stream(path) else _suffix(path)
-    with streams.blaming(path):
+    with streams.blaming(_output_name(path)):
         if suffix in _MODEL_SUFFIXES:
             raise InvalidGameError(_NO_MODELS)
         if suffix not in _SUFFIXES:
@@ -122,6 +122,10 @@ def is_game_file(path: Path) -> bool:
     if _suffix(path) in _VAGUE_SUFFIXES:
         return path.is_file() and _recognised(decoding.head_of(path)) is not None
     return names_a_format(path)
+
+
+def _output_name(path: FilePath) -> FilePath:
+    return STANDARD_OUTPUT if is_standard_stream(path) else path
 
 
 def _suffix(path: FilePath) -> str:

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from jaxdpg.errors import InvalidGameError
+from jaxdpg.errors import InvalidGameError, naming
 from jaxdpg.formats.files import is_game_file, names_a_format, save
 from jaxdpg.formats.streams import FilePath, blaming, is_standard_stream, warn
 from jaxdpg.games.kinds import AnyGame
@@ -46,7 +46,9 @@ def write_folder(
     caveats: set[str] = set()
     with tempfile.TemporaryDirectory(prefix=".", dir=folder) as hidden:
         for index, game in enumerate(games):
-            caveats.update(save(game, Path(hidden, f"game-{index:0{digits}}.dot")))
+            draft = Path(hidden, f"game-{index:0{digits}}.dot")
+            with naming(folder / draft.name, instead_of=draft):
+                caveats.update(save(game, draft))
             progress(1)
         for file in list(Path(hidden).iterdir()):
             file.rename(folder / file.name)

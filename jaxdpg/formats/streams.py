@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from jaxdpg.errors import InvalidGameError
+from jaxdpg.errors import STANDARD_OUTPUT, InvalidGameError, naming
 from jaxdpg.formats import atomic, limits
 from jaxdpg.messages import printable
 
@@ -110,9 +110,10 @@ def first_bytes(stream: IO[bytes]) -> bytes:
 def created(path: FilePath) -> Iterator[Any]:
     """Opens an output, compressed if its name asks. Refuses one too large to be read back."""
     if is_standard_stream(path):
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with naming(STANDARD_OUTPUT):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
         return
     with atomic.replacing(path) as file:
         if Path(path).suffix.lower() not in _COMPRESSORS:

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxdpg.api import solve
+from jaxdpg.errors import advising, resumable
 from jaxdpg.lab.analysis.dataset import Dataset
 from jaxdpg.lab.analysis.merging import refuse_unlike
 from jaxdpg.lab.experiment.columns import IGNORED, SOLVER_AXES, SOLVER_SETTINGS, one_row
@@ -27,6 +28,8 @@ from jaxdpg.options import CHOICES
 from jaxdpg.solution import Solution
 
 _Path: TypeAlias = str | os.PathLike[str]
+
+_NOTHING_KEPT = "this folder is temporary; to keep the rows, give --out, or out= in Python"
 
 
 class Results(Dataset):
@@ -113,7 +116,8 @@ def run(
     """As `sweep`, for a plan that is already made. `progress` gets counts of finished rows."""
     folder = Path(tempfile.mkdtemp(prefix="jaxdpg-sweep-") if out is None else out)
     remover = _Remover(folder) if out is None else None
-    fill_folder(folder, plan, scheduler, progress)
+    with advising(folder, _NOTHING_KEPT) if remover else resumable(folder, "sweep"):
+        fill_folder(folder, plan, scheduler, progress)
     return Results([open_folder(folder)], owned=(remover, plan))
 
 

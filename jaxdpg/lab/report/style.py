@@ -1,8 +1,10 @@
 """The look of the figures. It is set per figure, and leaves matplotlib's global settings alone."""
 
 import bisect
+import contextlib
 import io
 import math
+import os
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,6 +14,8 @@ from matplotlib import rc_context, ticker
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.scale import FuncScale
+
+from jaxdpg.errors import naming
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers serve for print.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -36,8 +40,9 @@ class NotebookFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         fonts: Any = {"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}
+        named = naming(fname) if isinstance(fname, str | os.PathLike) else contextlib.nullcontext()
         # PdfPages embeds its fonts when it closes, so the user's setting must hold throughout.
-        with rc_context(None if isinstance(fname, PdfPages) else fonts):
+        with rc_context(None if isinstance(fname, PdfPages) else fonts), named:
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from jaxdpg.errors import resumable
 from jaxdpg.formats.atomic import replacing
 from jaxdpg.formats.files import save as save_game
 from jaxdpg.games.batches import labels_of
@@ -26,9 +27,10 @@ class Checkpoint:
 def save(folder: Path, settings: Mapping[str, Any], checkpoint: Checkpoint) -> None:
     record = {"format_version": FORMAT_VERSION, "settings": settings} | vars(checkpoint)
     record["survivors"] = list(map(as_json, checkpoint.survivors))
-    with replacing(folder / _RECORD) as file:
-        file.write(f"{json.dumps(record)}\n".encode())
-    save_game(checkpoint.survivors[0], folder / HARDEST)
+    with resumable(folder, "search"):
+        with replacing(folder / _RECORD) as file:
+            file.write(f"{json.dumps(record)}\n".encode())
+        save_game(checkpoint.survivors[0], folder / HARDEST)
 
 
 def restore(folder: Path, settings: Mapping[str, Any]) -> Checkpoint | None:
