@@ -27,7 +27,7 @@ from jaxdpg.reductions.batching import solve_by_reduction
 from jaxdpg.reductions.dispatch import problem_of
 from jaxdpg.reductions.per_game_options import options_at, per_game
 from jaxdpg.reductions.reducible import Problem
-from jaxdpg.solution import Solution, Status
+from jaxdpg.solution import MESSAGES_OF_SOLVE, Solution, Status
 from jaxdpg.solving import solve_discounted
 from jaxdpg.solving.devices import on_a_supported_device
 
@@ -93,7 +93,8 @@ def solve_one(game: DiscountedGame, **options: Any) -> Solution:
 
     Safe under `jit`, `vmap`, `shard_map`, `grad` and `jvp`; `seed`, an integer or a JAX key, and
     an array for `start` may be traced too. Nothing is repaired and a failure gives no warning, so
-    look at `status`.
+    look at `status`. JAX gives float32 unless its x64 flag is on, and near a discount of 1 that
+    leaves some games `UNCERTIFIED`.
     """
     seed = options.pop("seed", 0)
     parsed = _options_in_jax("solve_one", options)
@@ -287,7 +288,9 @@ def _warn_of_failures(solutions: list[Solution]) -> None:
         failed = statuses[statuses != Status.OPTIMAL]
         games = sum(np.size(one.status) for one in solutions)
         counts = zip(*np.unique(failed, return_counts=True), strict=True)
-        causes = ". ".join(f"{n:,} with {Status(s).name}: {Status(s).message}" for s, n in counts)
+        causes = ". ".join(
+            f"{n:,} with {Status(s).name}: {MESSAGES_OF_SOLVE[s]}" for s, n in counts
+        )
         warnings.warn(
             f"Not solved: {len(failed):,} of {games:,} games. {causes}.",
             RuntimeWarning,

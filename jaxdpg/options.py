@@ -5,7 +5,7 @@ import difflib
 import enum
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 LOCAL_SWITCH_RULES = ("all", "best", "random")  # They only pick among local improvements.
@@ -130,12 +130,13 @@ class ReductionOptions(Options):
 _DEFAULTS = Options()
 
 
-def parse_options(given: Mapping[str, Any]) -> Options:
+def parse_options(given: Mapping[str, Any], others: Sequence[str] = ()) -> Options:
+    """`others` are the caller's own keywords, for the hint at a name that is misspelt."""
     if not given:
         return _DEFAULTS  # Checking takes as long as solving a small game.
     known = [field.name for field in dataclasses.fields(Options)]
     for name in given.keys() - known:
-        close = difflib.get_close_matches(name, known, n=1)
-        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(known)}"
+        close = difflib.get_close_matches(name, meant := [*others, *known], n=1)
+        hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(meant)}"
         raise TypeError(f"there is no option {name}; {hint}")
     return Options(**given)

@@ -26,7 +26,7 @@ class Status(enum.IntEnum):
 
     @property
     def message(self) -> str:
-        """What happened, and what to try."""
+        """What happened, and what to try in Python."""
         return _MESSAGES[self]
 
 
@@ -34,13 +34,24 @@ _MESSAGES = {
     Status.OPTIMAL: "the error bound is within the tolerance",
     Status.STEP_LIMIT: "the step limit was reached; raise max_steps",
     Status.UNCERTIFIED: (
-        "this precision cannot prove the tolerance; raise it, or use solve or solve_exact"
+        "this precision cannot prove the tolerance; if solve_one or a stepper ran in float32, give "
+        "it float64 weights under jax.enable_x64(True); otherwise raise tolerance, or use "
+        "solve_exact"
     ),
     Status.OUT_OF_RANGE: "the values overflow; scale the weights down, or use solve_exact",
     Status.INVALID: (
         "at this precision a weight is not finite or a discount not in [0, 1), "
         "or a traced successor, probability or start is illegal; check what made the game"
     ),
+}
+# `solve` and the command have tried float64 already, and the command has flags for names.
+MESSAGES_OF_SOLVE = _MESSAGES | {
+    Status.UNCERTIFIED: "float64 cannot prove the tolerance; raise tolerance, or use solve_exact"
+}
+MESSAGES_OF_THE_COMMAND = _MESSAGES | {
+    Status.STEP_LIMIT: "the step limit was reached; raise --max-steps",
+    Status.UNCERTIFIED: "float64 cannot prove the tolerance; raise --tolerance, or use --exact",
+    Status.OUT_OF_RANGE: "the values overflow; scale the weights down, or use --exact",
 }
 
 

@@ -19,8 +19,8 @@ def prepare_streams() -> None:
     # Python gives None for a closed stream, and print() would then mix errors into the results.
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
-    stream: Any = sys.stdout
-    if stream is sys.__stdout__ and isinstance(stream.buffer, io.RawIOBase):
+    stream = sys.__stdout__
+    if stream and stream is sys.stdout and isinstance(stream.buffer, io.RawIOBase):
         # Under `python -u`, a write that a full disk cuts short would raise no error.
         buffered = io.BufferedWriter(stream.buffer)
         sys.stdout = io.TextIOWrapper(buffered, stream.encoding, line_buffering=True)

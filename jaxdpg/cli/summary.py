@@ -8,19 +8,17 @@ import numpy as np
 from jaxdpg.cli.console import say, show_table
 from jaxdpg.formats.answers import Answer
 from jaxdpg.messages import counted
+from jaxdpg.options import Options
 from jaxdpg.reductions.reducible import ParitySolution
 from jaxdpg.runtime.stopwatch import Stopwatch
-from jaxdpg.solution import Status
+from jaxdpg.solution import MESSAGES_OF_THE_COMMAND, Status
 from jaxdpg.solving.devices import local_devices
 
 _MOST_VERTICES_LISTED = 1000
 _MOST_GAMES_LISTED = 20
 _PIVOT_COUNTS = ("phase_one_pivots", "phase_two_pivots", "pivots")
 _MARKS = {
-    "repaired": (
-        "floating point was not enough, and exact arithmetic finished the work; "
-        "--precision exact counts all of it"
-    ),
+    "repaired": "floating point was not enough, and exact arithmetic finished the work",
     "redone": "the float32 answer failed its check, and float64 ran anew",
 }
 
@@ -58,13 +56,18 @@ class Summary:
         ):
             rows += [_row(answer[index]) for index in indices[: _MOST_GAMES_LISTED - len(rows)]]
 
-    def exceptions(self) -> list[str]:
+    def exceptions(self, options: Options) -> list[str]:
         """One sentence for each kind of unsolved game, and for repaired and redone games."""
+        causes = dict(_MARKS)
+        if options.precision == "exact":
+            causes["repaired"] = "--exact finished the work that the step limit had cut short"
+        elif options.method != "interior":  # It cannot run in rationals.
+            causes["repaired"] += "; --precision exact counts all of it"
         return [
-            f"{counted(count, 'game')} unsolved: {Status(status).message}."
+            f"{counted(count, 'game')} unsolved: {MESSAGES_OF_THE_COMMAND[Status(status)]}."
             for status, count in sorted(self._statuses.items())
             if status != Status.OPTIMAL
-        ] + [f"{counted(n, 'game')} {mark}: {_MARKS[mark]}." for mark, n in self._marks.items()]
+        ] + [f"{counted(n, 'game')} {mark}: {causes[mark]}." for mark, n in self._marks.items()]
 
     def show(self, stopwatch: Stopwatch) -> None:
         if self._first and self.games == 1:

@@ -10,7 +10,7 @@ from jaxdpg.formats.answers import Answer, Refusal
 from jaxdpg.formats.reading import Request
 from jaxdpg.games.kinds import MeanPayoffGame
 from jaxdpg.reductions.reducible import ParitySolution, ReducedSolution
-from jaxdpg.solution import Status
+from jaxdpg.solution import MESSAGES_OF_THE_COMMAND, Status
 
 FORMAT_VERSION = 1  # Raise it when a key changes its meaning, but not for a new key.
 
@@ -81,7 +81,7 @@ def _fields(answer: Answer, request: Request) -> dict[str, Any]:
         fields["index"] = answer.index
     fields["status"] = answer.status.name.lower()
     if answer.status != Status.OPTIMAL:
-        fields["message"] = answer.status.message
+        fields["message"] = MESSAGES_OF_THE_COMMAND[answer.status]
     if isinstance(solution, ParitySolution):
         fields["winner"] = by_name(solution.winner.tolist())
     else:

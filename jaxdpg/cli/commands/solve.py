@@ -123,7 +123,7 @@ def solve(
 
     if not json:
         summary.show(solver.stopwatch)
-    for sentence in (*summary.exceptions(), *cross_check.findings()):
+    for sentence in (*summary.exceptions(options), *cross_check.findings()):
         (complain if json else say)(sentence)
     if refused:
         raise typer.Exit(BAD_INPUT)

@@ -50,7 +50,8 @@ def game_of(draft: Draft, discount: Number | None, mean_payoff: bool) -> AnyGame
             draft.doubts.append(
                 Doubt(
                     "the weights are not used, since priorities make this a parity game; "
-                    "--discount or --mean-payoff asks for the weights"
+                    "--discount or --mean-payoff asks for the weights "
+                    "(in Python, discount= or mean_payoff=True)"
                 )
             )
         return ParityGame.from_edges(*arena, [priority[vertex] for vertex in order], names)
@@ -162,7 +163,8 @@ def _discounts(draft: Draft, given: Number | None) -> list[Number]:
             "asks for the mean payoff (in Python, discount= and mean_payoff=True)"
         )
     if ABSENT in draft.discount:
-        raise _lack(draft, draft.discount.index(ABSENT), "discount; --discount gives one")
+        lacked = "discount; --discount gives one (in Python, discount=)"
+        raise _lack(draft, draft.discount.index(ABSENT), lacked)
     return draft.discount
 
 
@@ -238,7 +240,8 @@ def _priority(text: str) -> int:
         return numerals.natural(text, "priority")
     except InvalidGameError as error:
         raise InvalidGameError(
-            f"{error}; if it is a weight, as in an energy game, give --mean-payoff"
+            f"{error}; if it is a weight, as in an energy game, give --mean-payoff "
+            "(in Python, mean_payoff=True)"
         ) from None
 
 

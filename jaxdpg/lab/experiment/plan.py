@@ -40,6 +40,7 @@ _DRAWN_DEFAULTS = {
     "discount": DEFAULT_DISCOUNT,
     "outcomes": DEFAULT_OUTCOMES,
 }
+_SETTINGS = (*_DRAWN_DEFAULTS, *PERTURBATION_AXES, "games", "runs", "files", "mean_payoff", "batch")
 _DRAWN_GAMES = 1000
 _EXACT_BATCH = 8  # A batch is lost if the sweep is killed, and rationals are slow.
 _COLD_START = "random"
@@ -281,7 +282,7 @@ def _choices(given: Any, name: str, allowed: Collection[str]) -> list[str]:
 
 def _configurations(given: Mapping[str, Any]) -> tuple[list[Configuration], dict[str, Any]]:
     fixed = {name: value for name, value in given.items() if name not in SOLVER_AXES}
-    base = parse_options(fixed | {"start": _COLD_START})
+    base = parse_options(fixed | {"start": _COLD_START}, others=_SETTINGS)
     axes = {name: given.get(name, [getattr(base, name)]) for name in SOLVER_AXES}
     if not all(isinstance(start, str) for start in axes["start"]):
         raise ValueError(f"in a sweep, start must be one of {', '.join(CHOICES['start'])}")

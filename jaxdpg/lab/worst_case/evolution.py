@@ -33,6 +33,7 @@ _POPULATION, _EXACT_POPULATION = 256, 32
 _LARGEST_POPULATION = 2**20
 _DEFAULT_SHAPE: dict[str, Any] = {"family": "uniform", "vertices": 16}
 _SHAPE = ("family", "vertices", "degree", "discount")
+_SETTINGS = ("game", *_SHAPE, "counter", "generations", "population", "out")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,9 +75,10 @@ class Search:
             games = mutants(last.survivors, splitmix.fold(keys, Stream.MUTATION), exact)
         counts, sound = self.count(games)
         if not (last or sound.any()):
+            may_be_exact = self.options.precision != "exact" and self.options.method != "interior"
             raise ValueError(
                 "every run of the first generation ended unsolved, or met numerical trouble; "
-                "use precision exact, or raise max_steps"
+                "raise the step limit" + ", or use precision exact" * may_be_exact
             )
         # Children come first, so that they win ties and the search can drift.
         rivals = stack([games[sound], last.survivors]) if last else games[sound]
@@ -111,7 +113,8 @@ def plan_search(
     given = {name: pin(v) if callable(v) else v for name, v in given.items() if v is not None}
     shape = {name: given.pop(name) for name in _SHAPE if name in given}
     options = parse_options(
-        {"start": "first", "seed": whole_number(seed, "seed", 0, 2**63 - 1)} | given
+        {"start": "first", "seed": whole_number(seed, "seed", 0, 2**63 - 1)} | given,
+        others=_SETTINGS,
     )
     if not isinstance(options.start, str):
         raise ValueError(f"in a search, start must be one of {', '.join(CHOICES['start'])}")
