@@ -204,6 +204,6 @@ def refuse_large_matrix(options: Options, vertices: int, at_once: int = 1) -> No
         if size > memory:
             raise MemoryError(
                 f"with chance, a cold start keeps a matrix of {vertices:,} rows and columns, which "
-                f"needs {in_gib(size)} of memory, but there are {in_gib(memory)}; use the default "
-                'start="warm", or method="strategy"'
+                f"needs {in_gib(size)} of memory, but there are {in_gib(memory)}; use the warm "
+                "start, or strategy improvement"
             )

@@ -170,7 +170,7 @@ def test_chains_that_are_solved_by_iteration_are_right_at_every_scale():
 def test_a_cold_start_that_cannot_fit_is_refused(monkeypatch):
     monkeypatch.setattr(settings, "host_memory", lambda: 2**28)
     for solve in (jaxdpg.solve, jaxdpg.solve_one):
-        with pytest.raises(MemoryError, match=r'there are 0.2 GiB; use the default start="warm"'):
+        with pytest.raises(MemoryError, match=r"there are 0.2 GiB; use the warm start"):
             solve(queue(4000, 0.9), start="random")
 
 
