@@ -160,8 +160,7 @@ class Links(OfForests):
         """Fused into the rates, this would make their loop as narrow as the out-degree."""
         if not game.degree or game.regular is not None:
             return game.at_source(column)
-        near: Array = _repeated(column, game.degree)
-        return near
+        return _repeated(column, game.degree)
 
     def _add_flows(self, game: Inequations, edge: Array, flows: Array, factor: Any = 1) -> Array:
         """Climbs from both ends of an edge, up to a cycle and once around it."""
@@ -189,7 +188,8 @@ _speeds = computed_once(_speed)
 
 
 def _repeated(column: Array, times: int) -> Array:
-    return computed_once(lambda column: jnp.repeat(column, times))(column)
+    repeated: Array = computed_once(lambda column: jnp.repeat(column, times))(column)
+    return repeated
 
 
 @computed_once

@@ -88,7 +88,8 @@ def segment_argmax(score: Array, segment: Array, segments: int, length: Any) -> 
 
 
 def _members(segment: Array, segments: int, length: Any) -> Array:
-    return (indices(segments)[:, None] == segment[None]) & (indices(len(segment)) < length)[None]
+    is_used: Array = indices(len(segment)) < length
+    return (indices(segments)[:, None] == segment[None]) & is_used[None]
 
 
 def segment_sum(segment: Array, segments: int) -> Callable[[Array], Array]:
