@@ -91,7 +91,9 @@ class Options:
             if name in ("pivot_rule", "switch_rule") and callable(value):
                 continue
             if not isinstance(value, str) or value not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+                own = {"pivot_rule": ", a function or a PivotRule", "switch_rule": " or a function"}
+                listed = ", ".join(choices) + own.get(name, "")
+                raise ValueError(f"{name} must be one of {listed}, not {value!r}")
         for name, (kind, noun) in _NUMBERS.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, kind) and 0 <= value < math.inf):

@@ -199,7 +199,9 @@ def has_subnormal(numbers: Array) -> Array:
 def as_scores(returned: Any, like: Array, demand: str) -> Array:
     """What a user's rule returned, if it has the right shape."""
     if (shape := getattr(returned, "shape", type(returned).__name__)) != like.shape:
-        raise ValueError(f"{demand}, an array of shape {like.shape}, but it returned {shape}")
+        raise ValueError(
+            f"{demand}, padding included: expected an array of shape {like.shape}, not {shape}"
+        )
     return jnp.asarray(returned, like.dtype)
 
 

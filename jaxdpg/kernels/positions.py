@@ -1,4 +1,4 @@
-"""Looks at a search that stands between two steps: for a rule outside the step, or for a user.
+"""Reads the simplex's state between two steps, for a rule outside the step or for a stepper.
 
 Each function is for one game, and is quick under `vmap`.
 """
@@ -51,7 +51,7 @@ class Position(NamedTuple):
     def computed(
         self, settings: Settings, function: Any, like: Carry, wanted: Array, *more: Any
     ) -> Carry:
-        """`function(problem, search, *more)`, which may have loops. Use it only where wanted."""
+        """`function(problem, search, *more)`, which may loop. It is valid only if `wanted`."""
 
         def work(_: bool, settings: Settings, wanted: Array, *batch: Any) -> Any:
             def of_one(settings: Settings, position: Position, *more: Any) -> Any:

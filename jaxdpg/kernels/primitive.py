@@ -1,4 +1,4 @@
-"""Work on one game as JAX sees it: a primitive, which does that work on a whole batch.
+"""A JAX primitive that looks like a function of one game, and runs on a whole batch.
 
 Its rule for `vmap` makes the batch larger. Mapping the work on one game instead would make every
 game wait for the slowest in each of its loops. Its rules for lowering each trace one driver, so a
@@ -34,7 +34,7 @@ class _Call:
     layout: Any  # Of the settings and the arguments.
     results: list[Any]  # The shapes and types of one game's.
     maps_in_lockstep: bool
-    rules: list[Any]  # A user's must live until the program is lowered.
+    rules: list[Any]  # Keeps a user's rules alive until the program is lowered.
 
     def shapes(self, *leaves: Any) -> list[Any]:
         games = leaves[-1].shape[0]

@@ -111,18 +111,24 @@ def init(options: Options, game: DiscountedGame, seed: Any) -> State:
 
 def candidates(state: State) -> Candidates:
     """What a pivot rule would be given here. Once the state is done, no edge is improving."""
-    _refuse_batch(state)
-    found: Candidates = _call(_candidates, state._settings.for_stage(Stage.START), state._position)
+    with _with_one(state):
+        found: Candidates = _call(
+            _candidates, state._settings.for_stage(Stage.START), state._position
+        )
     measure = jax.tree_util.Partial(_measure, state)
     return dataclasses.replace(found, _measure=measure)
 
 
 def step(options: Options, state: State, scores: Any = None) -> State:
-    _refuse_batch(state)
-    if state._options != _Given(options):
-        raise ValueError(
-            "this state is from a stepper with other options; pass scores to mix rules"
-        )
+    with _with_one(state):
+        if state._options != _Given(options):
+            raise ValueError(
+                "this state is from a stepper with other options; to mix rules, pass scores"
+            )
+        return _next_state(state, scores)
+
+
+def _next_state(state: State, scores: Any) -> State:
     settings, position, memory = state._settings, state._position, state._memory
     outside, is_ruled = settings.with_outside("pivot"), scores is None
     if is_ruled:
@@ -131,7 +137,7 @@ def step(options: Options, state: State, scores: Any = None) -> State:
         demand = "scores must hold one score for each basis edge"
         scores = as_scores(scores, position.run.notes.pivot.scores, demand)
     position = _call(_with_scores, outside, position, scores)
-    if is_ruled and memory and memory.arrays:  # A restart must not come before the rule is told.
+    if is_ruled and memory and memory.arrays:  # `update` needs the basis before any restart.
         position = _call(_stepped, outside, position)
         told = jitted_for(positions.told_of_last_pivot, *settings.own_rules.values())
         memory = told(settings, position, position.run.notes.pivot, memory)[1]
@@ -140,16 +146,23 @@ def step(options: Options, state: State, scores: Any = None) -> State:
 
 def solution(state: State) -> Solution:
     """Once the state is done, that of `solve_one`. Before, it is as if `max_steps` had ended it."""
-    _refuse_batch(state)
-    found = _call(_solution, state._settings.for_stage(Stage.START), state._position)
-    return state._folding.solution(found) if state._folding else found
+    with _with_one(state):
+        found = _call(_solution, state._settings.for_stage(Stage.START), state._position)
+        return state._folding.solution(found) if state._folding else found
 
 
-def _refuse_batch(state: State) -> None:
+def _with_one(state: State) -> Any:
+    """Checks that this is one game's state, and gives the context in which to compute with it."""
     if not isinstance(state, State):
         raise TypeError(f"expected a state from a stepper's init, but got {type(state).__name__}")
     if state._position.game.key.ndim:
         raise ValueError("a stepper takes the state of one game; for a batch, use jax.vmap")
+    return _in_its_precision(state)
+
+
+def _in_its_precision(state: State) -> Any:
+    """A state may outlive the `jax.enable_x64` in which it was made."""
+    return jax.enable_x64(jax.enable_x64.value or state._position.game.weight.dtype == np.float64)
 
 
 def _call(function: Callable[..., Any], settings: Settings, *arguments: Any) -> Any:
@@ -231,7 +244,7 @@ def _measure(state: State, name: str) -> Array:
 def _of_each(function: Callable[..., Array], state: State, *fixed: Fixed) -> Array:
     """For a state with any number of leading axes."""
     settings = state._settings.for_stage(Stage.START)
-    with jax.enable_x64(jax.enable_x64.value or state._position.game.weight.dtype == np.float64):
+    with _in_its_precision(state):
         shown = state._position, state._folding
         found: Array = _mapped(function, state._position.game.key.ndim, fixed, settings, shown)
         return found
@@ -256,7 +269,7 @@ def _observed(settings: Settings, position: Position) -> tuple[Run, Array, Array
 
 
 def _has_corner(run: Run) -> Array:
-    """A game that its start solves never has a search."""
+    """If the first strategy is optimal, the simplex never starts."""
     return (run.due != Stage.DONE) | (run.ending != Ending.NONE)
 
 

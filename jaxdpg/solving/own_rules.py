@@ -16,7 +16,8 @@ from jaxdpg.rules import warn_of_nan
 from jaxdpg.solving.devices import Devices
 from jaxdpg.solving.shapes import Bucket
 
-# About what compiling the step takes. Waiting for so long at most doubles the time of either way.
+# About what compiling the step takes. Moving a rule in once it has spent so long outside costs at
+# most twice as much as the better choice would have.
 _CPU_SECONDS, _LOCKSTEP_SECONDS = 4, 16
 _LONG_WORK = 2**24  # A job of so much work would use those seconds up on a CPU.
 

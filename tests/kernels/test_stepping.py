@@ -139,6 +139,15 @@ def test_in_lockstep(monkeypatch):
     np.testing.assert_allclose(states[5].values, run("devex")[1][5].values, atol=1e-10)
 
 
+def test_a_state_keeps_its_precision_outside_the_flag():
+    first, second, *_ = run("dantzig")[1]
+    one, alone = jax.tree.map(lambda field: field[0], first), jaxdpg.stepper(**OPTIONS)
+    with jax.enable_x64(False):
+        values = np.asarray(alone.step(one).values)
+        assert alone.candidates(one).reduced_cost.dtype == alone.solution(one).values.dtype == "f8"
+    np.testing.assert_allclose(values, second.values[0], atol=1e-12)
+
+
 def test_misuse_is_named():
     stepper, (batch, *_) = jaxdpg.stepper(pivot_rule="dantzig", **OPTIONS), run("dantzig")[1]
     one = jax.tree.map(lambda field: field[0], batch)

@@ -1,4 +1,4 @@
-"""Stands in for a user's rule wherever JAX or the host keeps something for it.
+"""A weak reference to a user's rule, which serves as its key in every cache.
 
 A cache that held the function itself would keep it alive, and all its programs too.
 """

@@ -20,7 +20,7 @@ from jaxdpg.rules import first_memory, next_memory
 
 class Memory(NamedTuple):
     arrays: list[Any]  # The leaves of a pivot rule's memory, with keys as their data.
-    gave_nan: Any  # []: whether a user's rule has; None for a built-in one.
+    gave_nan: Any  # []: whether a user's rule has returned NaN; None for a built-in rule.
 
     def seeing(self, scores: Array, counts: Array) -> Self:
         """`counts` marks the scores that are not ignored."""

@@ -26,9 +26,14 @@ _KEEPS_STATE = (
     "cannot keep state in a closure, a global or an attribute; a pivot rule can have a memory, as "
     "jaxdpg.PivotRule(init, score, update)"
 )
+_CALLING = {
+    "pivot": "A pivot rule takes candidates alone, unless it is a jaxdpg.PivotRule(init, score, "
+    "update). The arrays that it gets may be padded beyond the game's size.",
+    "switch": "The arrays that a switch rule gets may be padded beyond the game's size.",
+}
 _IS_NOT_NATIVE = (
     "does not fit into native code; a rule that sorts, scatters, calls back to Python or sums "
-    "thousands of floats has this effect, though not in solve, and no pivot rule has in a stepper"
+    "thousands of floats has this effect; solve is not affected, nor is a stepper's pivot rule"
 )
 
 
@@ -102,6 +107,9 @@ def _handle(kind: str, rule: Any, *shape: Any) -> OwnRule:
             jaxpr = jax.make_jaxpr(function)(argument)
         except jax.errors.UnexpectedTracerError as error:
             raise ValueError(f"your {kind} rule {_KEEPS_STATE}") from error
+        except TypeError as error:
+            error.add_note(_CALLING[kind])
+            raise
         text = re.sub(r"0x[0-9a-f]+", "", str(jaxpr))
         constants = [one for one in jaxpr.consts if not is_traced(one)]
         tracers = [id(one) for one in jaxpr.consts if is_traced(one)]
@@ -112,7 +120,7 @@ def _handle(kind: str, rule: Any, *shape: Any) -> OwnRule:
 
     handle, is_new = handle_of(rule, traced())
     if is_new and (again := traced()).signature != handle.signature:
-        handle.signature = object()  # So that the next call hears of it too.
+        handle.signature = object()  # So that the next call warns again.
         if again.reads_tracers:
             raise ValueError(f"your {kind} rule {_KEEPS_STATE}")
         warnings.warn(

@@ -315,7 +315,10 @@ def _functions(axes: Mapping[str, list[Any]]) -> list[Pinned]:
         for function in [value for value in values if isinstance(value, Pinned)]:
             name, taken = name_of(function), ("", IGNORED, *built_in.get(axis, ()))
             if name in taken or named.setdefault(name, function) != function:
-                raise ValueError(f"the name {shown(name)} is taken; give yours another __name__")
+                raise ValueError(
+                    f"the name {shown(name)} is taken; give your function, or your PivotRule's "
+                    "score, another __name__"
+                )
     return list(named.values())
 
 

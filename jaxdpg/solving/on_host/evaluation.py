@@ -44,7 +44,7 @@ class Chain:
             correction = self._solve(np.where(misses, residuals, 0), enough)
             values = values + correction
             residuals, sizes = self._residuals(weight, values), np.abs(values)
-            # A solve loses digits where a gain is near 1, and the certificate as many again.
+            # A solve loses digits for a discount near 1, and the certificate as many again.
             error = 4 * EPS * np.abs(correction).max() / self._slack
             matters = solves < _MOST_SOLVES and error > tolerance * self._slack / 8 * sizes.max()
             sizes += np.abs(weight) + self._ahead(self._expected(sizes))

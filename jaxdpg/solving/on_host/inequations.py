@@ -56,7 +56,7 @@ class Inequations:
 
     @functools.cached_property
     def _by_action(self) -> list[Array]:
-        """The gains and weights as [actions, n], if the rows come so. That saves a third."""
+        """The gains and weights as [actions, n], if the rows are ordered by action."""
         if self._order is not None or not self._degree or len(self.chances.sums) != self.m:
             return []
         rows, *numbers = (

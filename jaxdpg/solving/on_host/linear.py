@@ -14,10 +14,10 @@ from scipy.sparse import csgraph, linalg
 from jaxdpg.solving.on_host.distributions import Array
 
 _TIE = np.finfo(float).eps ** 0.6
-_TERMS_PER_TURN = 8
-_LEAST_PROGRESS = 0.3  # If a turn leaves more of the miss, summing is too slow.
+_TERMS_PER_BLOCK = 8
+_LEAST_PROGRESS = 0.3  # If a block of terms leaves more of the error, summing is too slow.
 _FEW_TURNS = 100  # Of BiCGSTAB, before the first look at its progress.
-_FLOPS_PER_TURN = 150  # For each entry of P, as many of elimination as take the same time.
+_FLOPS_PER_TURN = 150  # Per entry of P, a turn of BiCGSTAB costs as much as so many in elimination.
 
 
 class Equations:
@@ -33,7 +33,7 @@ class Equations:
         return self._summed in self._ways
 
     def solve(self, b: Array, enough: float) -> Array:
-        """Iteration ends at a residual that is small `enough`, or a tie beside b's size."""
+        """Iteration ends at a residual that is small `enough`, or below eps^0.6 · max |b|."""
         if not 0 < (size := np.abs(b).max()) < np.inf:
             return b
         goal, b = max(enough / size, _TIE), b / size  # Or inner products could overflow.
@@ -47,7 +47,7 @@ class Equations:
         """Once a play has forgotten where it began, the rest of the sum is a geometric series."""
         head, term, earlier = np.zeros_like(b), b, np.inf
         while True:
-            for _ in range(_TERMS_PER_TURN):
+            for _ in range(_TERMS_PER_BLOCK):
                 head += term
                 last, term = term, self._moves @ term
             ratio = np.fmin(np.abs(term).sum() / np.abs(last).sum(), self._contraction)

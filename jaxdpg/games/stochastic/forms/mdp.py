@@ -106,7 +106,10 @@ def _hint_of_shape(shape: tuple[int, ...], rewards: tuple[int, ...]) -> str:
     if len(shape) == 2 and rewards[:-1] == shape:
         return "the two arguments look swapped"
     if len(shape) == 2:
-        return "from_pairs takes a row for each pair, and [:, None] gives a chain its one action"
+        return (
+            "from_pairs takes a row for each pair, [:, None] gives a chain its one action, and "
+            "several sparse processes go to solve as a list"
+        )
     if len(shape) not in (3, 4):
         return "they need three axes, or four in a batch"
     first, second, third = shape[-3:]
