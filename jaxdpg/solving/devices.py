@@ -45,6 +45,11 @@ class Devices(NamedTuple):
         return f"{self.number} × " * (self.number > 1) + str(self.members[0].device_kind)
 
     @property
+    def memory(self) -> int:
+        """The bytes that JAX may use on each."""
+        return int((self.members[0].memory_stats() or {}).get("bytes_limit", 2**31))
+
+    @property
     def threads(self) -> int:
         """XLA runs a CPU's program on one core, so each core gets a host thread to feed it.
 
@@ -60,11 +65,10 @@ class Devices(NamedTuple):
         if not self.lockstep:
             edges = _SMALL_CHUNK_EDGES if bucket.is_small else _CPU_CHUNK_EDGES
             return max(1, edges // bucket.shape.entries)
-        memory = (self.members[0].memory_stats() or {}).get("bytes_limit", 2**31)
         shape = bucket.shape
         # With chance, each game may hold a few matrices.
         size = shape.entries + bool(shape.outcomes) * shape.vertices**2 // _MATRIX_ENTRIES_PER_EDGE
-        most = max(1, min(_LOCKSTEP_CHUNK_EDGES, memory // _BYTES_PER_EDGE) // size)
+        most = max(1, min(_LOCKSTEP_CHUNK_EDGES, self.memory // _BYTES_PER_EDGE) // size)
         lanes = _FEWEST_LANES
         while self.number * lanes < len(bucket.rows):
             lanes *= 4
