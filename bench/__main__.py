@@ -16,7 +16,7 @@ from jaxdpg.errors import BAD_INPUT, FAILED
 from jaxdpg.formats import game_files
 from jaxdpg.messages import complain, describe
 
-_QUICK_STUDIES = ("size", "batch", "precision", "paths", "parity", "chance", "models")
+_QUICK_STUDIES = ("headline", "size", "batch", "precision", "paths", "parity", "chance", "models")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -43,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--full", action="store_true", help="every study, with more sizes and larger batches")
     add("--only", nargs="+", choices=STUDIES, help="run only these studies")
     add("--sizes", nargs="+", type=int, metavar="N", help="the vertices of the size study")
-    add("--batches", nargs="+", type=int, metavar="N", help="the games of the paths study")
+    add("--batches", nargs="+", type=int, metavar="N", help="of the headline and paths studies")
     add("--scale", type=float, default=1, help="multiply the batches' and the large game's size")
     add("--ggg", type=Path, metavar="DIR", help="where Game Graph Gym's solvers were built")
     add("--parity", nargs="+", type=Path, default=[], metavar="DIR", help="folders of parity games")
@@ -58,7 +58,7 @@ def _plan(arguments: argparse.Namespace) -> LongPlan:
     full, scale = arguments.full, arguments.scale
     plan = make_plan(full=full, sizes=arguments.sizes, batches=arguments.batches, scale=scale)
     limit = 10 if full else 5
-    peers = {"yardstick": yardstick.measure, "peers": _peers(arguments.ggg, limit)}
+    peers = {"yardstick": yardstick.timer, "peers": _peers(arguments.ggg, limit)}
     return LongPlan(
         **vars(plan) | peers | {"peer_limit": limit},
         ggg_folder=arguments.ggg,

@@ -16,7 +16,7 @@ from jaxdpg.benchmark.paths import counts_of, measure
 from jaxdpg.benchmark.plan import Plan
 from jaxdpg.benchmark.results import Measurement
 from jaxdpg.benchmark.studies import DEFAULT, Study
-from jaxdpg.benchmark.timing import summarised
+from jaxdpg.benchmark.timing import in_turns, summarised
 from jaxdpg.benchmark.workload import Workload
 
 
@@ -51,7 +51,7 @@ def large(plan: LongPlan) -> Iterator[Measurement]:
     yield first
     total = stopwatch.working + stopwatch.compiling
     yield dataclasses.replace(first, solver=f"{DEFAULT.name}, compiling included", seconds=total)
-    yield yardstick.measure(workload)
+    yield from in_turns([yardstick.timer(workload)])
 
 
 def parity(plan: LongPlan) -> Iterator[Measurement]:

@@ -3,7 +3,7 @@
 The maximiser switches only once the minimiser has found a best response.
 """
 
-import dataclasses
+import functools
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ import numba
 import numpy as np
 
 from jaxdpg.benchmark.adjacency import Adjacency
-from jaxdpg.benchmark.results import YARDSTICK, Measurement
-from jaxdpg.benchmark.timing import timed
+from jaxdpg.benchmark.results import YARDSTICK
+from jaxdpg.benchmark.timing import Timer
 from jaxdpg.benchmark.workload import Workload
 from jaxdpg.solving.devices import cores
 
@@ -28,13 +28,10 @@ class Play(NamedTuple):
     discount: np.ndarray
 
 
-def measure(workload: Workload) -> Measurement:
-    games, threads = workload.adjacency, cores()
-    measured = timed(
-        workload, YARDSTICK, lambda: solve(games, threads), workload.count_wrong_values
-    )
-    # The stopwatch sees only JAX's compiling.
-    return dataclasses.replace(measured, is_reference=True, compile_seconds=None)
+def timer(workload: Workload) -> Timer:
+    call = functools.partial(solve, workload.adjacency, cores())
+    fields = {"is_reference": True, "compile_seconds": None}  # A timer sees only JAX's compiling.
+    return Timer(workload, YARDSTICK, call, workload.count_wrong_values, fields=fields)
 
 
 def solve(games: Adjacency, threads: int) -> np.ndarray:

@@ -5,8 +5,9 @@ solver or a study, give it a line in `studies.SOLVERS` or `studies.STUDIES`. A s
 another package or program belongs in the checkout's `bench/`.
 """
 
+from jaxdpg.benchmark.check import check_device
 from jaxdpg.benchmark.plan import make_plan
 from jaxdpg.benchmark.results import load
 from jaxdpg.benchmark.runner import run
 
-__all__ = ["load", "make_plan", "run"]
+__all__ = ["check_device", "load", "make_plan", "run"]

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 
 from jaxdpg import __version__
+from jaxdpg.messages import counted
 from jaxdpg.solving.devices import Devices, cores, local_devices
 
 CPU = "CPU"
@@ -40,6 +41,13 @@ def hardware() -> dict[str, Any]:
         "cores": cores(),
         "system": f"{platform.system()} {platform.machine()}",
     }
+
+
+def description(hardware: dict[str, Any]) -> str:
+    processor = f"{counted(hardware['cores'], 'core')} of {hardware['processor']}"
+    if hardware["backend"] == "cpu":
+        return processor
+    return f"{hardware['devices']} × {hardware['device']}, and {processor}"
 
 
 def versions() -> dict[str, str]:

@@ -8,10 +8,10 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from jaxdpg.benchmark.machine import CPU
-from jaxdpg.messages import counted
+from jaxdpg.benchmark.machine import CPU, description
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+LEFT_OUT = "left out for lack of time"
 SOLVE = "solve"
 YARDSTICK = "compiled strategy improvement"
 
@@ -30,6 +30,9 @@ class Measurement:
     path: str | None = None  # How jaxdpg was called: a key of `paths.PATHS`.
     device: str = CPU
     is_reference: bool = False  # The ratios of its workload are to this time.
+    # These two are set if the calls took turns with the reference's, or with the CPU's.
+    ratio: float | None = None
+    speed_up: float | None = None
     fastest_seconds: float | None = None  # These two are set if there were several calls.
     slowest_seconds: float | None = None
     upload_seconds: float | None = None  # These two are set if `seconds` leaves them out.
@@ -71,11 +74,7 @@ class Results:
 
     @property
     def machine(self) -> str:
-        about = self.hardware
-        processor = f"{counted(about['cores'], 'core')} of {about['processor']}"
-        if about["backend"] == "cpu":
-            return processor
-        return f"{about['devices']} × {about['device']}, and {processor}"
+        return description(self.hardware)
 
     def as_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION} | dataclasses.asdict(self), indent=1)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from jaxdpg.benchmark import machine, plot, tables
-from jaxdpg.benchmark.plan import OutOfTimeError, Plan
-from jaxdpg.benchmark.results import Results
+from jaxdpg.benchmark.plan import Plan
+from jaxdpg.benchmark.results import LEFT_OUT, Measurement, Results
 from jaxdpg.benchmark.studies import STUDIES, Study, usual_studies
 from jaxdpg.formats.atomic import replacing
 from jaxdpg.messages import shown
@@ -36,10 +36,11 @@ def run(
     out: str | os.PathLike[str] | None = None,
     show: Callable[[str], None] = lambda _: None,
     studies: Mapping[str, Study] = STUDIES,
+    on_row: Callable[[Measurement], None] = lambda _: None,
 ) -> Results:
     """Runs `only` these studies, or the usual ones. `show` gets each table as it is finished.
 
-    The folder `out` is written after each study, and when Ctrl-C or an error ends one.
+    Each row goes to the folder `out` and to `on_row` at once. The plot follows each study.
     """
     names = list(dict.fromkeys(only or usual_studies(plan)))
     if unknown := [name for name in names if name not in studies]:
@@ -56,35 +57,40 @@ def run(
     )
     show(tables.heading(results))
     for name in names:
+        if plan.seconds_left <= 0:
+            break
+        rows: list[Measurement] = []
         try:
             with progress_bar(f"Timing the {name} study", None) as advance:
-                for measurement in studies[name](plan):
-                    results.studies.setdefault(name, []).append(measurement)
+                for row in studies[name](plan):
+                    results.studies[name] = rows = [*rows, row]
+                    if folder:
+                        save(results, folder, with_plot=False)
+                    on_row(row)
                     advance(1)
-            results.unfinished.remove(name)
-        except OutOfTimeError:
-            break
+                    if row.failure == LEFT_OUT and plan.seconds_left <= 0:
+                        break
+            if all(row.failure != LEFT_OUT for row in rows):
+                results.unfinished.remove(name)
         finally:
-            if name in results.studies:
-                if folder:
-                    save(results, folder)
+            if folder and results.studies:
+                save(results, folder)
+            if rows:
                 show(tables.section(results, name))
-    if folder and results.studies:
-        save(results, folder)
     if results.unfinished:
         show(tables.ending(results))
     return results
 
 
-def save(results: Results, folder: Path) -> None:
+def save(results: Results, folder: Path, with_plot: bool = True) -> None:
     _write(folder / "results.json", results.as_json().encode())
-    present(results, folder)
+    present(results, folder, with_plot)
 
 
-def present(results: Results, folder: Path) -> None:
+def present(results: Results, folder: Path, with_plot: bool = True) -> None:
     """Writes the tables and the plot."""
     _write(_writable(folder) / "results.md", tables.document(results).encode())
-    if picture := plot.picture_of(results):
+    if with_plot and (picture := plot.picture_of(results)):
         _write(folder / f"speed.{picture.format}", picture.content)
 
 

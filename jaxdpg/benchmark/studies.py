@@ -1,11 +1,23 @@
 """What the benchmark measures. Unless a study says otherwise: out-degree 4 and discount 0.95."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from jaxdpg.benchmark.paths import LOCKSTEP, PATHS, VMAP, Solver, measure
-from jaxdpg.benchmark.plan import USUAL_SIZE, Plan
+from jaxdpg.benchmark.budget import Job
+from jaxdpg.benchmark.headline import headline
+from jaxdpg.benchmark.paths import (
+    COLD_DUAL,
+    COLD_PRIMAL,
+    DEFAULT,
+    LOCKSTEP,
+    PATHS,
+    VMAP,
+    Solver,
+    timer_for,
+)
+from jaxdpg.benchmark.plan import USUAL_SIZE, Plan, most_on_a_cpu
 from jaxdpg.benchmark.results import SOLVE, Measurement
+from jaxdpg.benchmark.timing import Timer, in_turns
 from jaxdpg.benchmark.workload import Workload, mixed_sizes
 from jaxdpg.games.discounted import stack
 from jaxdpg.games.families import random_games
@@ -13,9 +25,6 @@ from jaxdpg.solving.devices import Devices, cores
 
 Study: TypeAlias = Callable[[Any], Iterator[Measurement]]  # Takes a plan. Its docstring is a title.
 
-DEFAULT = Solver("jaxdpg default", {}, largest=None)
-COLD_PRIMAL = Solver("jaxdpg cold primal", {"start": "random", "phase_one": "primal"}, is_slow=True)
-COLD_DUAL = Solver("jaxdpg cold dual", {"start": "random", "phase_one": "dual"}, is_slow=True)
 OBJECTIVE = [DEFAULT, COLD_PRIMAL, COLD_DUAL]  # On a CPU, these share one program.
 SOLVERS = [
     *OBJECTIVE,
@@ -25,7 +34,6 @@ SOLVERS = [
 ]
 
 _MEAN_MIXED_SIZE = 88  # Of sizes from 16 to 256, spread evenly on a logarithmic scale.
-_MOST_GAMES_PER_CORE = 2048  # A CPU beside a GPU gets no more; it is busy long before.
 _MOST_LANES_ON_A_CPU = 256
 
 
@@ -72,15 +80,14 @@ def paths(plan: Plan, solver: Solver = COLD_PRIMAL) -> Iterator[Measurement]:
     for count, one in cases:
         name = f"a batch of {count:,}, {one.precision}"
         games = Workload(name, random_games(count, USUAL_SIZE))
-        runs += [(games.first(_MOST_GAMES_PER_CORE * cores()), one, cpu, SOLVE) for cpu in beside]
+        runs += [(games.first(most_on_a_cpu()), one, cpu, SOLVE) for cpu in beside]
         runs += [(games, one, main, path) for path in (PATHS if plan.has_gpu else (SOLVE, VMAP))]
         emulated += [(games.first(_MOST_LANES_ON_A_CPU), one, main, LOCKSTEP)]
     if not plan.has_gpu:
         # `solve` never runs lockstep on a CPU, where it is slow to compile and to run.
         runs += emulated[:1] if plan.brief else emulated
-    for run in runs:
-        plan.raise_if_late()
-        yield measure(*run)
+    for games, one, devices, path in runs:
+        yield from _timed(plan, one, {devices: games}, path)
 
 
 def family(plan: Plan) -> Iterator[Measurement]:
@@ -93,7 +100,7 @@ def family(plan: Plan) -> Iterator[Measurement]:
 
 
 STUDIES: dict[str, Study] = {
-    study.__name__: study for study in (size, batch, precision, paths, family)
+    study.__name__: study for study in (headline, size, batch, precision, paths, family)
 }
 
 
@@ -101,24 +108,45 @@ def usual_studies(plan: Plan) -> list[str]:
     """Those of a run that names none. Its time may run out, so the most telling are first."""
     if not plan.brief:
         return list(STUDIES)
-    return ["paths", "size"] if plan.has_gpu else ["size", "batch", "paths"]
+    if plan.has_gpu:  # There is no time to compile more than was asked for.
+        return ["headline", *["size"] * plan.has_own_sizes]
+    return ["headline", "size", "batch"]
 
 
 def compare(plan: Plan, workload: Workload, solvers: Sequence[Solver]) -> Iterator[Measurement]:
-    """Each solver through `solve`, on the GPUs and on the CPU; and then the yardstick."""
+    """Each solver through `solve`, on the GPUs and on the CPU, in turns with the yardstick."""
+    yardstick = plan.yardstick(workload) if plan.yardstick else None
     for solver in solvers:
-        for devices in plan.processors:
-            plan.raise_if_late()
-            yield measure(
-                _share(workload, devices) if solver.is_slow else workload, solver, devices
-            )
-    if plan.yardstick:
-        yield plan.yardstick(workload)
+        shares = {
+            devices: _share(workload, devices) if solver.is_slow else workload
+            for devices in plan.processors
+        }
+        yield from _timed(plan, solver, shares, SOLVE, yardstick)
+    if yardstick and yardstick.seconds:
+        yield yardstick.measurement()
 
 
 def mixed_list(plan: Plan) -> Workload:
     count = max(1, plan.batch_vertices // _MEAN_MIXED_SIZE)
     return Workload("16 to 256 vertices, a list", mixed_sizes(count, 16, 256))
+
+
+def _timed(
+    plan: Plan,
+    solver: Solver,
+    shares: Mapping[Devices, Workload],
+    path: str,
+    yardstick: Timer | None = None,
+) -> list[Measurement]:
+    def measure() -> list[Measurement]:
+        timers = [timer_for(games, solver, devices, path) for devices, games in shares.items()]
+        return in_turns(timers, yardstick)
+
+    jobs = [
+        Job(games.name, games.vertices, len(games.games), solver, devices, path)
+        for devices, games in shares.items()
+    ]
+    return plan.in_time(jobs, measure)
 
 
 def _share(workload: Workload, devices: Devices) -> Workload:

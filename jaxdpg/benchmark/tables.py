@@ -10,11 +10,16 @@ _LEGEND = """\
 A time is the median call, without compiling unless a row says so; ± is half the calls' range.
 A ratio is a time over that of the workload's row with ratio 1, so lower is better.
 A speed-up is the time of solve on the CPU over this time, so higher is better.
+Where the two took turns, either is the median of the turns' quotients.
 Where transfers are given (up + down), the time leaves them out.
 Pivots are means of phase one + phase two. A program compiles only in the first row that needs it.
 """
 _CACHED = "JAX's compilation cache is on, so compile times may be those of loading.\n"
 _TEXT_COLUMNS = ("workload", "solver", "path", "device", "per", "answers")
+_HEADLINE = (
+    *("workload", "device", "games", "games/s", "pivots/s"),
+    *("±", "speed-up", "compile s", "answers"),
+)
 _PLAIN = {"path": SOLVE, "device": CPU}  # A column that says only this is left out.
 
 
@@ -33,12 +38,34 @@ def heading(results: Results) -> str:
 
 def section(results: Results, name: str) -> str:
     rows, title = results.studies[name], printable(str(results.titles.get(name, name)))
-    return f"### {title}\n\n{markdown([cells_of(row, rows) for row in rows])}\n"
+    cells = _headline(rows) if name == "headline" else [cells_of(row, rows) for row in rows]
+    return f"### {title}\n\n{markdown(cells)}\n"
+
+
+def _headline(study: Sequence[Measurement]) -> list[dict[str, str]]:
+    """Few columns, and the rows by precision and batch size, not in the order of their timing."""
+
+    def place(row: Measurement) -> tuple[bool, int]:
+        games = max(other.games for other in study if other.workload == row.workload)
+        return row.workload.endswith("float32"), games
+
+    rows = (cells_of(row, study) for row in sorted(study, key=place))
+    return [{title: cells[title] for title in _HEADLINE} for cells in rows]
+
+
+def line(row: Measurement) -> str:
+    """One row in short, to show while the run goes on."""
+    cells = cells_of(row, [])
+    rates = [f"{cells[unit]} {unit}" for unit in ("games/s", "pivots/s") if cells[unit]]
+    about = ", ".join(
+        filter(None, (row.solver, None if row.path == SOLVE else row.path, row.device))
+    )
+    return printable(f"{row.workload}; {about}: {', '.join([*rates, cells['answers']])}")
 
 
 def ending(results: Results) -> str:
     names = printable(", ".join(map(str, results.unfinished)))
-    return f"The run ended before these studies did: {names}. --minutes sets its time limit.\n"
+    return f"Rows are missing from these studies: {names}. --minutes sets the time limit.\n"
 
 
 def markdown(rows: Sequence[dict[str, str]]) -> str:
@@ -56,6 +83,7 @@ def cells_of(row: Measurement, study: Sequence[Measurement]) -> dict[str, str]:
     reference = next((other for other in peers if other.is_reference), None)
     on_cpu = (row.solver, SOLVE, CPU)
     plain = next((one for one in peers if (one.solver, one.path, one.device) == on_cpu), None)
+    plain = None if plain is row else plain
     each, games = row.seconds_per_game, max(row.games, 1)
     phases = [n for n in (row.phase_one_pivots, row.phase_two_pivots) if n is not None]
     transfers = [s for s in (row.upload_seconds, row.download_seconds) if s is not None]
@@ -68,8 +96,8 @@ def cells_of(row: Measurement, study: Sequence[Measurement]) -> dict[str, str]:
         "µs per game": figure(each * 1e6) if each else "",
         "±": _spread(row),
         "transfers µs": " + ".join(figure(seconds / games * 1e6) for seconds in transfers),
-        "ratio": _quotient(row, reference),
-        "speed-up": "" if plain is row else _quotient(plain, row),
+        "ratio": figure(row.ratio) if row.ratio else _quotient(row, reference),
+        "speed-up": figure(row.speed_up) if row.speed_up else _quotient(plain, row),
         "games/s": figure(1 / each) if each else "",
         "pivots/s": figure(sum(phases) / row.seconds) if phases and row.seconds else "",
         "pivots": " + ".join(f"{pivots / games:,.2f}" for pivots in phases),

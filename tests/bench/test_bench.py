@@ -17,6 +17,7 @@ def test_a_tiny_run_writes_checked_figures_and_a_plot(tmp_path, capsys, monkeypa
     default, cold, yardstick, highs = rows = json.loads(text)["studies"]["size"]
     assert all(row["seconds"] > 0 and row["wrong"] == 0 for row in rows)
     assert cold["phase_one_pivots"] > default["phase_one_pivots"]
+    assert (default["ratio"] > 0, cold["ratio"] > 0, highs["ratio"]) == (True, True, None)
     assert (yardstick["is_reference"], highs["is_reference"]) == (True, False)
     assert [row["vertices"] for row in json.loads(text)["studies"]["parity"]] == [3]
     assert str(tmp_path) not in text

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from jaxdpg.benchmark import load, make_plan, run, tables
-from jaxdpg.benchmark.results import Measurement
+from jaxdpg.benchmark.results import LEFT_OUT, Measurement
 
 ODD_NAME = "a <peer> | $x^$ \x1b"
 ROWS = [
@@ -54,6 +54,25 @@ def test_ctrl_c_keeps_the_rows_so_far(tmp_path):
     assert (kept.studies, kept.unfinished) == ({"size": ROWS[:1]}, ["size"])
 
 
+def test_each_row_is_on_disk_before_the_next_is_begun(tmp_path):
+    def watching(plan):
+        for count, row in enumerate(ROWS, 1):
+            yield row
+            assert load(tmp_path / "results.json").studies == {"size": ROWS[:count]}
+            assert row.workload in (tmp_path / "results.md").read_text()
+
+    told = []
+    run(make_plan(), ["size"], tmp_path, studies={"size": watching}, on_row=told.append)
+    assert told == ROWS
+
+
+def test_the_rows_that_there_is_no_time_for_are_named():
+    shown = []
+    results = run(make_plan(minutes=0.05, batches=[8]), ["headline"], show=shown.append)
+    assert [row.failure for row in results.studies["headline"]] == [LEFT_OUT] * 2
+    assert ("a batch of 8, float32" in shown[-2], "headline" in shown[-1]) == (True, True)
+
+
 def test_no_timing_begins_once_the_time_is_up():
     shown, plan = [], dataclasses.replace(make_plan(), deadline=0)
     results = run(plan, ["size", "paths"], show=shown.append)
@@ -64,7 +83,7 @@ def test_no_timing_begins_once_the_time_is_up():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "needs a newer jaxdpg"),
+        ({"format_version": 4}, "needs a newer jaxdpg"),
         ({"hardware": {}}, "'cores' is missing"),
         ({"studies": {"size": [{"workload": "small"}]}}, "'vertices' is missing"),
         ({"studies": {"size": [vars(ROWS[0]) | {"seconds": "1"}]}}, 'seconds cannot be "1"'),

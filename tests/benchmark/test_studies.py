@@ -5,15 +5,19 @@ import dataclasses
 import pytest
 
 from jaxdpg.benchmark import make_plan, studies
+from jaxdpg.benchmark.plan import Plan
 from jaxdpg.solving.devices import local_devices
 
 
 @pytest.fixture(autouse=True)
 def _no_timing(monkeypatch):
-    def describe(workload, solver, devices, path="solve"):
-        return len(workload.games), solver.precision, "GPU" if devices.lockstep else "CPU", path
+    def describe(plan, jobs, measure):
+        return [
+            (job.games, job.solver.precision, "GPU" if job.devices.lockstep else "CPU", job.path)
+            for job in jobs
+        ]
 
-    monkeypatch.setattr(studies, "measure", describe)
+    monkeypatch.setattr(Plan, "in_time", describe)
 
 
 def test_beside_a_gpu_the_cpu_is_timed_in_every_case():

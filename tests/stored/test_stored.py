@@ -91,11 +91,12 @@ def test_a_sweep_in_format_2_opens_whole_and_resumes_to_the_same_rows():
     pd.testing.assert_frame_equal(lab.load(folder).rows()[stored.columns], stored)
 
 
-def test_a_benchmark_in_format_2_keeps_every_figure():
-    file = SECOND / "benchmark.json"
-    stored, read = json.loads(file.read_text())["studies"]["batch"], benchmark.load(file).studies
+@pytest.mark.parametrize(("folder", "study"), [(SECOND.name, "batch"), ("benchmark-3", "headline")])
+def test_a_benchmark_in_a_later_format_keeps_every_figure(folder, study):
+    file = RELEASE.with_name(folder) / "benchmark.json"
+    stored, read = json.loads(file.read_text())["studies"][study], benchmark.load(file).studies
     assert stored
-    for row, found in zip(stored, read["batch"], strict=True):
+    for row, found in zip(stored, read[study], strict=True):
         assert row.items() <= vars(found).items()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from jaxdpg.benchmark.plot.panels import FAINT, GREY, Y_LABEL, Panel
+from jaxdpg.benchmark.plot.panels import FAINT, GREY, Panel
 from jaxdpg.messages import printable
 
 
@@ -34,7 +34,7 @@ def _draw_panel(axes: Any, panel: Panel, machine: str) -> None:
     for axis, ticks in ((axes.xaxis, panel.x_ticks), (axes.yaxis, panel.y_ticks)):
         axis.set_ticks(list(ticks), list(ticks.values()))
     axes.minorticks_off()
-    axes.set(xlabel=panel.x_label, ylabel=Y_LABEL)
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.set_title(panel.title, loc="left", pad=20)
     axes.text(0, 1.02, machine, transform=axes.transAxes, size=9, color=GREY, parse_math=False)
     axes.grid(color=FAINT)

@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Collection, Iterator, Sequence
 
-from jaxdpg.benchmark.plot.panels import FAINT, GREY, Y_LABEL, Line, Panel
+from jaxdpg.benchmark.plot.panels import FAINT, GREY, Line, Panel
 from jaxdpg.messages import printable
 
 _WIDTH, _HEIGHT = 960, 400  # Of a panel, in pixels.
@@ -31,7 +31,9 @@ def _parts(panel: Panel, machine: str) -> Iterator[str]:
     yield _text(_LEFT, 24, panel.title, 'font-size="16"')
     yield _text(_LEFT, 44, machine, f'fill="{GREY}"')
     yield _text((_LEFT + _RIGHT) / 2, _BOTTOM + 42, panel.x_label, 'text-anchor="middle"')
-    yield _text(-(_TOP + _BOTTOM) / 2, 22, Y_LABEL, 'text-anchor="middle" transform="rotate(-90)"')
+    yield _text(
+        -(_TOP + _BOTTOM) / 2, 22, panel.y_label, 'text-anchor="middle" transform="rotate(-90)"'
+    )
     for tick, label in xs.items():
         x = _place(tick, xs, _LEFT, _RIGHT)
         yield f'<path d="M{x},{_TOP}V{_BOTTOM}" stroke="{FAINT}"/>'

@@ -1,5 +1,7 @@
-"""`jaxdpg bench`: times the solver on this machine's devices."""
+"""`jaxdpg bench`: times the solver on this machine's devices, or checks them."""
 
+import functools
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,13 +23,16 @@ def bench(
     ] = False,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIST", help="These studies: size, batch, precision, paths, family."),
+        typer.Option(
+            metavar="LIST", help="These studies: headline, size, batch, precision, paths, family."
+        ),
     ] = None,
     sizes: Annotated[
         list[str] | None, typer.Option(metavar="LIST", help="The vertices of the size study.")
     ] = None,
     batches: Annotated[
-        list[str] | None, typer.Option(metavar="LIST", help="The games of the paths study.")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="The games of the headline and paths studies."),
     ] = None,
     scale: Annotated[
         float, typer.Option(metavar="X", help="Multiply the number of games in each batch.")
@@ -36,21 +41,32 @@ def bench(
         float | None,
         typer.Option(
             metavar="X",
-            help="Begin no timing after this long: 2, unless --full or --only is given.",
+            help="End within this time, compiling included: 2, unless --full or --only is given.",
         ),
     ] = None,
     show: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Measure nothing, and present this results.json again."),
     ] = None,
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Time nothing, and check this device against the reference."),
+    ] = False,
 ) -> None:
-    """Time the solver on this machine's GPUs and CPU, in about two minutes.
+    """Time the solver on this machine's GPUs and CPU, within two minutes.
 
     Every timed answer is checked, and the exit code is 1 if one is wrong. A LIST has commas between
     its values.
     """
-    from jaxdpg.benchmark import load, make_plan, run, runner, tables
+    if check and (full or only or sizes or batches or scale != 1 or minutes is not None or show):
+        raise ValueError("--check times nothing, so it takes none of the flags of a timing")
+    from jaxdpg.benchmark import check_device, load, make_plan, run, runner, tables
 
+    at_once = functools.partial(print, flush=True)
+    if check:
+        if not check_device(at_once):
+            raise typer.Exit(FAILED)
+        return
     if show:
         results = load(show)
         runner.present(results, out)
@@ -65,7 +81,13 @@ def bench(
             scale=scale,
             minutes=_BRIEF_MINUTES if brief and minutes is None else minutes,
         )
-        results = run(plan, listed(only, "only"), out, lambda text: print(text, flush=True))
+        results = run(
+            plan,
+            listed(only, "only"),
+            out,
+            show=at_once,
+            on_row=lambda row: at_once(tables.line(row), file=sys.stderr),
+        )
     if results.studies:
         say(f"The results are in {out}.")
     if not results.all_right:

@@ -35,11 +35,12 @@ def test_a_wrong_answer_fails_the_command(run, monkeypatch):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--only sizes", "there is no study sizes; there are size, batch"),
+        ("--only sizes", "there is no study sizes; there are headline, size"),
         ("--sizes 3", "--sizes must be from 4"),
         ("--batches 1.5", "--batches takes integers"),
         ("--scale nan", "--scale must be"),
         ("--minutes 0", "--minutes must be"),
+        ("--check --full", "--check times nothing"),
         ("--out paper.dot", "paper.dot: File exists"),
         ("--show paper.dot", "paper.dot: cannot read a benchmark's results"),
     ],
