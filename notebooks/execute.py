@@ -24,6 +24,7 @@ def main() -> None:
     if unknown := set(arguments.numbers) - notebooks.keys():
         parser.error(f"there is no notebook {min(unknown)}; there are {', '.join(notebooks)}")
     os.environ["JAXDPG_QUICK"] = "" if arguments.refresh else "1"
+    os.environ.pop("JAXDPG_URL", None)  # With it, notebook 4 would install over this checkout.
     with tempfile.TemporaryDirectory() as scratch:
         if not arguments.refresh:
             os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", scratch)
