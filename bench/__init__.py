@@ -1,1 +1,1 @@
-"""The peers and the long studies, on `jaxdpg.benchmark`. See docs/performance.md."""
+"""The peers and the long studies, on `jaxdpg.benchmark`. See README.md here."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from bench.small_jobs import ONE_BATCH
 from jaxdpg.benchmark import plot, tables
 from jaxdpg.benchmark.plan import USUAL_SIZE
 from jaxdpg.benchmark.results import Measurement, Results
@@ -12,15 +13,18 @@ from jaxdpg.formats.atomic import replacing
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
-_GRIDS = ("size", "family", "batch", "precision")
-_ALWAYS = ("workload", "solver", "path", "device", "games", "µs per game", "±")
-_FURTHER_COLUMNS = {
-    "paths": ("transfers µs", "speed-up", "compile s"),
-    "first": ("ratio",),
-    "small": ("ratio",),
-    "large": ("ratio", "peak GiB"),
+_GRIDS = ("size", "family", "precision")
+_COLUMNS = {
+    "first": ("workload", "solver", "games", "in all", "±", "ratio"),
+    "small": ("workload", "solver", "a game", "±", "ratio"),
+    "large": ("workload", "solver", "in all", "ratio", "peak GiB"),
+    "chance": ("workload", "solver", "path", "a game", "±", "ratio", "peak GiB"),
+    "models": ("workload", "solver", "in all", "±", "ratio"),
+    "parity": ("workload", "games", "in all", "±", "answers"),
+    "other": ("workload", "solver", "in all", "±"),
 }
 _RATES = ("solver", "device", "games/s", "pivots/s", "±", "pivots", "no pivot", "iterations")
+_UNITS = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
 
 
 def update(results: Results) -> None:
@@ -28,8 +32,8 @@ def update(results: Results) -> None:
     for name, study in results.studies.items():
         if name in _GRIDS:
             found[name] = _grid(study)
-        elif name in _FURTHER_COLUMNS:
-            found[name] = _columns(study, *_ALWAYS, *_FURTHER_COLUMNS[name])
+        elif name in _COLUMNS:
+            found[name] = _columns([row for row in study if _is_shown(row)], *_COLUMNS[name])
     if sizes := results.studies.get("size"):
         usual = [row for row in sizes if row.is_ours and row.vertices == USUAL_SIZE]
         found["rates"] = _columns(usual, *_RATES)
@@ -52,9 +56,26 @@ def paste(blocks: Mapping[str, str]) -> None:
         file.write(text.encode())
 
 
+def _is_shown(row: Measurement) -> bool:
+    """Of QuantEcon's ways only the fastest is. The table of rates has the speed of a batch."""
+    is_beaten = row.solver.startswith("QuantEcon") and not row.is_reference
+    return not is_beaten and row.solver != ONE_BATCH
+
+
 def _columns(study: Sequence[Measurement], *titles: str) -> str:
-    rows = (tables.cells_of(row, study) for row in study)
+    rows = (tables.cells_of(row, study) | _times_of(row) for row in study)
     return tables.markdown([{title: cells[title] for title in titles} for cells in rows])
+
+
+def _times_of(row: Measurement) -> dict[str, str]:
+    if not row.seconds:
+        return dict.fromkeys(("in all", "a game"), row.failure or "")
+    return {"in all": _duration(row.seconds), "a game": _duration(row.seconds / row.games)}
+
+
+def _duration(seconds: float) -> str:
+    unit, size = next((unit for unit in _UNITS if seconds >= unit[1]), _UNITS[-1])
+    return f"{tables.figure(seconds / size)} {unit}"
 
 
 def _grid(study: Sequence[Measurement]) -> str:

@@ -1,7 +1,9 @@
 """The jobs of daily use, in which starting and compiling outweigh the solving."""
 
 import dataclasses
+import functools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -21,8 +23,10 @@ from jaxdpg.benchmark.studies import DEFAULT, compare, mixed_list
 from jaxdpg.benchmark.timing import summarised, timed
 from jaxdpg.benchmark.workload import Workload, mixed_sizes
 
+ONE_BATCH = "jaxdpg, one large batch"
+
 _JAX_START = ("-c", "import jax.numpy as j; j.zeros(1)")
-_ROUNDS = 3
+_ROUNDS = 5
 _FILE_VERTICES = 8
 _SINGLE_CALLS = 200
 _FIRST_GAMES = (1000, 16)
@@ -32,6 +36,7 @@ _FIRST_JOBS = {
     "jaxdpg cold primal, again": "jaxdpg.solve(games, start='random')",
     "jaxdpg jit(vmap)": "jax.jit(jax.vmap(jaxdpg.solve_one))(games)",
 }
+_COMMANDS = ("jaxdpg solve", "jaxdpg solve, again")
 _FIRST_PROGRAM = """
 import sys, jax, jaxdpg, numpy
 games = jaxdpg.random_games{games}
@@ -41,9 +46,8 @@ with jax.enable_x64(True):
 
 
 def small(plan: Plan) -> Iterator[Measurement]:
-    """Small jobs, with starting and compiling included in the command and the first call"""
+    """Single games and lists"""
     device = label_of(plan.processors[0])
-    yield from _command(device)
     yield from _single_calls(plan, device)
     yield _first_call(device)
     yield from compare(plan, mixed_list(plan), [DEFAULT])
@@ -52,41 +56,35 @@ def small(plan: Plan) -> Iterator[Measurement]:
 def first(plan: Plan) -> Iterator[Measurement]:
     """The first result of a new process, with starting and compiling included"""
     device = label_of(plan.processors[0])
-    workload = Workload("a new process", jaxdpg.random_games(*_FIRST_GAMES))
-    starts, seconds = [], {name: [] for name in _FIRST_JOBS}
-    wrong = dict.fromkeys(_FIRST_JOBS, 0)
-    for _ in range(_ROUNDS):
+    batch = Workload("a new process", jaxdpg.random_games(*_FIRST_GAMES))
+    file = Workload("the command, on a small file", jaxdpg.random_games(1, _FILE_VERTICES))
+    jobs = {(batch, name): functools.partial(_script, call) for name, call in _FIRST_JOBS.items()}
+    jobs |= {(file, name): functools.partial(_command, file.games[0]) for name in _COMMANDS}
+    starts, seconds, wrong = [], {job: [] for job in jobs}, dict.fromkeys(jobs, 0)
+    for _ in range(_ROUNDS):  # They take turns, so that a busy moment does not fall on one alone.
         with tempfile.TemporaryDirectory() as folder:
-            starts.append(_run_python(*_JAX_START, cache=None)[0])
-            for name, job in _FIRST_JOBS.items():
+            for (workload, name), run in jobs.items():
+                starts.append(_run_python(*_JAX_START, cache=None)[0])
                 # A job that is run again finds the programs of its first run.
-                file, cache = Path(folder, "values.npy"), Path(folder, name.partition(",")[0])
-                code = _FIRST_PROGRAM.format(games=_FIRST_GAMES, job=job)
-                seconds[name].append(_run_python("-c", code, file, cache=cache)[0])
-                wrong[name] |= workload.count_wrong_values(np.load(file).ravel())
-    for name in _FIRST_JOBS:
-        yield summarised(workload, name, seconds[name], wrong[name], device=device)
-    yield summarised(workload, "JAX's start", starts, 0, device=device, is_reference=True)
+                elapsed, values = run(Path(folder), Path(folder, name.removesuffix(", again")))
+                seconds[workload, name].append((elapsed, elapsed / starts[-1]))
+                wrong[workload, name] |= workload.count_wrong_values(values)
+    for job, turns in seconds.items():
+        times, ratios = zip(*turns, strict=True)
+        yield summarised(*job, times, wrong[job], device=device, ratio=statistics.median(ratios))
+    yield summarised(batch, "JAX's start", starts, 0, device=device, is_reference=True)
 
 
-def _command(device: str) -> Iterator[Measurement]:
-    """The three processes take turns, so that a busy moment does not fall on one alone."""
-    workload = Workload("a small file", jaxdpg.random_games(1, _FILE_VERTICES))
-    solvers = ("jaxdpg solve, empty cache", "jaxdpg solve, again")
-    starts, seconds, wrong = [], {name: [] for name in solvers}, dict.fromkeys(solvers, 0)
-    for _ in range(_ROUNDS):
-        with tempfile.TemporaryDirectory() as folder:
-            file, cache = Path(folder, "small.dot"), Path(folder, "cache")
-            jaxdpg.write(workload.games[0], file)
-            starts.append(_run_python(*_JAX_START, cache=None)[0])
-            for name in solvers:
-                elapsed, table = _run_python("-m", "jaxdpg", "solve", file, cache=cache)
-                values = [float(row.split()[-1]) for row in table[2 : 2 + _FILE_VERTICES]]
-                seconds[name].append(elapsed)
-                wrong[name] |= workload.count_wrong_values(np.array(values))
-    for name in solvers:
-        yield summarised(workload, name, seconds[name], wrong[name], device=device)
-    yield summarised(workload, "JAX's start", starts, 0, device=device, is_reference=True)
+def _script(call: str, folder: Path, cache: Path) -> tuple[float, np.ndarray]:
+    code = _FIRST_PROGRAM.format(games=_FIRST_GAMES, job=call)
+    elapsed, _ = _run_python("-c", code, folder / "values.npy", cache=cache)
+    return elapsed, np.load(folder / "values.npy").ravel()
+
+
+def _command(game: jaxdpg.Game, folder: Path, cache: Path) -> tuple[float, np.ndarray]:
+    jaxdpg.write(game, folder / "small.dot")
+    elapsed, table = _run_python("-m", "jaxdpg", "solve", folder / "small.dot", cache=cache)
+    return elapsed, np.array([float(row.split()[-1]) for row in table[2 : 2 + _FILE_VERTICES]])
 
 
 def _run_python(*arguments: str | Path, cache: Path | None) -> tuple[float, list[str]]:
@@ -112,7 +110,7 @@ def _single_calls(plan: Plan, device: str) -> Iterator[Measurement]:
         singles.count_wrong,
     )
     yield dataclasses.replace(one_by_one, device=device)
-    together = measure(batch, DEFAULT._replace(name="jaxdpg, one large batch"))
+    together = measure(batch, DEFAULT._replace(name=ONE_BATCH))
     yield dataclasses.replace(together, is_reference=True)
 
 

@@ -8,6 +8,7 @@ import jaxdpg
 from bench import first_solve
 from bench.chance import chance
 from bench.models import models
+from bench.other_work import other
 from bench.peers import yardstick
 from bench.small_jobs import first, small
 from jaxdpg.benchmark import studies
@@ -61,5 +62,5 @@ def parity(plan: LongPlan) -> Iterator[Measurement]:
 
 
 STUDIES: dict[str, Study] = studies.STUDIES | {
-    study.__name__: study for study in (first, small, large, parity, chance, models)
+    study.__name__: study for study in (first, small, large, parity, chance, models, other)
 }

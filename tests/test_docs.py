@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("jaxdpg/**/*.md"))]
+PATTERNS = ("*.md", "docs/*.md", "bench/*.md", "jaxdpg/**/*.md")
+PAGES = [page for pattern in PATTERNS for page in sorted(ROOT.glob(pattern))]
 # A block of text right after an example shows lines of its output, in which … stands for anything.
 BLOCK = re.compile(
     r"^(<!-- not run: [^\n]+ -->\n)?```(python|sh)\n(.*?)^```$(?:\n\n```text\n(.*?)^```$)?",

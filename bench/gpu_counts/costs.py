@@ -1,4 +1,4 @@
-"""What a compiled program asks of a GPU. docs/performance.md defines the three counts."""
+"""What a compiled program asks of a GPU. bench/README.md defines the three counts."""
 
 import collections
 import math

@@ -42,6 +42,13 @@ def test_the_models_are_solved_by_both_sides(tmp_path):
     assert all(row["seconds"] > 0 and not (row["wrong"] or row["failure"]) for row in compared)
 
 
+def test_exact_answers_and_files_are_checked_too(tmp_path):
+    assert main(f"--only other --scale 0.0002 --out {tmp_path}".split()) == 0
+    rows = json.loads((tmp_path / "results.json").read_text())["studies"]["other"]
+    assert {"solve_exact", "read .npz"} < {row["solver"] for row in rows}
+    assert all(row["seconds"] > 0 and row["wrong"] == 0 for row in rows)
+
+
 def test_the_study_with_chance_checks_every_answer(tmp_path):
     assert main(f"--only chance --scale 0.0002 --out {tmp_path}".split()) == 0
     rows = json.loads((tmp_path / "results.json").read_text())["studies"]["chance"]
