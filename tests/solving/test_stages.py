@@ -42,7 +42,8 @@ def test_an_interrupt_leaves_less_than_a_second_of_work(monkeypatch, pivot_rule)
         stopped.set()
 
     def interrupted_wait(futures):
-        assert stepping.wait(600)
+        while not stepping.wait(0.1):
+            assert not any(future.done() for future in futures), futures[0].exception()
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:

@@ -47,8 +47,20 @@ def computed_once(function: Callable[..., Any]) -> Callable[..., Any]:
     Fusion would repeat its reads after later writes, and so need the arrays as they were before.
     JAX 0.10 drops an `optimization_barrier` too early to prevent that.
     """
-    jitted = jax.jit(function)
-    return lambda *arguments: set_xla_metadata(jitted(*arguments), **_NOT_INLINED)
+
+    # XLA would share a call that gives just one large array between threads, and then fail to link
+    # the native function around it. So such a call also gives a flag, which must be used to stay.
+    @jax.jit
+    @functools.wraps(function)
+    def with_a_flag(*arguments: Any) -> Any:
+        result = function(*arguments)
+        return result, np.True_ if getattr(result, "ndim", 0) else None
+
+    def call(*arguments: Any) -> Any:
+        result, flag = set_xla_metadata(with_a_flag(*arguments), **_NOT_INLINED)
+        return result if flag is None else jnp.where(flag, result, 0)
+
+    return call
 
 
 def natively(function: Callable[..., Any]) -> Callable[..., Any]:

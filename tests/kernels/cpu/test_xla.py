@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 
 import jaxdpg
@@ -41,6 +42,17 @@ def assert_solved_with_one_warning(cause, **options):
 
 def test_this_jax_makes_one_native_function(from_scratch):
     assert xla._xla_obstacle() is None
+
+
+def test_a_native_function_may_compute_a_large_array_once():
+    doubled = xla.natively(lambda count, array: (count, xla.computed_once(lambda a: 2 * a)(array)))
+    assert (jax.jit(doubled)(1, np.ones(2**20, np.float32))[1] == 2).all()
+
+
+def test_a_game_of_many_vertices_can_pivot():
+    game = jaxdpg.random_games(1, 2**17, degree=(1, 2))[0]
+    with pytest.warns(match="STEP_LIMIT"):
+        assert jaxdpg.solve(game, start="first", max_steps=3).stats.pivots == 3
 
 
 def test_an_ignored_request_is_reported(from_scratch, monkeypatch):
