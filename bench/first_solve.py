@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxdpg import Game, Solution, solve
-from jaxdpg.benchmark.machine import from_proc
 from jaxdpg.games.batches import arrays_of
 from jaxdpg.runtime.stopwatch import Stopwatch
+from jaxdpg.runtime.system import from_proc
 
 
 class FirstSolve(NamedTuple):

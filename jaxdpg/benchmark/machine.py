@@ -3,14 +3,13 @@
 import contextlib
 import importlib.metadata
 import platform
-import re
-from pathlib import Path
 from typing import Any
 
 import jax
 
 from jaxdpg import __version__
 from jaxdpg.messages import counted
+from jaxdpg.runtime.system import processor_name
 from jaxdpg.solving.devices import Devices, cores, local_devices
 
 CPU = "CPU"
@@ -37,7 +36,7 @@ def hardware() -> dict[str, Any]:
         "backend": devices.members[0].platform,
         "device": devices.members[0].device_kind,
         "devices": devices.number,
-        "processor": from_proc("cpuinfo", "model name") or platform.machine(),
+        "processor": processor_name(),
         "cores": cores(),
         "system": f"{platform.system()} {platform.machine()}",
     }
@@ -61,9 +60,3 @@ def versions() -> dict[str, str]:
 def has_compilation_cache() -> bool:
     settings = jax.config.values
     return bool(settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"])
-
-
-def from_proc(file: str, key: str) -> str | None:
-    path = Path("/proc", file)
-    found = path.exists() and re.search(rf"^{key}\s*:\s*(.+)", path.read_text(), re.MULTILINE)
-    return found[1] if found else None

@@ -22,6 +22,7 @@ from jax.experimental import serialize_executable
 from jaxdpg import __version__
 from jaxdpg.runtime.program_folder import jax_cache_folder, program_folder, prune
 from jaxdpg.runtime.stopwatch import counted_as_compiling
+from jaxdpg.runtime.system import from_proc
 
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = ("kernels/**/*.py", "solving/*.py", "games/stochastic/*.py", "*.py")
@@ -108,15 +109,11 @@ def _installation() -> tuple[str, ...]:
     source = hashlib.sha256()
     for path in _sources():
         source.update(path.read_bytes())
-    processor = platform.node()
-    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        features = (line for line in lines if line.startswith(("flags", "Features")))
-        processor = next(features, processor)
     return (
         __version__,
         source.hexdigest(),
         jax.__version__,
         jaxlib.version.__version__,
         platform.python_version(),
-        processor,
+        from_proc("cpuinfo", "flags", "Features") or platform.node(),
     )

@@ -92,12 +92,15 @@ class Devices(NamedTuple):
 
     def jitted(self, name: str, function: Any, in_specs: Any, donated: tuple[int, ...]) -> Any:
         """Jits a function so that each device applies it to its own share of the games."""
+        shardings: dict[str, Any] = {"out_shardings": self.sharding()}
         if self.number > 1:
             function = jax.shard_map(
                 function, mesh=self.mesh, in_specs=in_specs, out_specs=GAMES, check_vma=False
             )
+            # JAX writes over a donated argument only if it knows how that is shared out.
+            shardings["in_shardings"] = tuple(map(self.sharding, in_specs))
         function.__name__ = name
-        return jax.jit(function, out_shardings=self.sharding(), donate_argnums=donated)
+        return jax.jit(function, donate_argnums=donated, **shardings)
 
     def sharding(self, spec: PartitionSpec = GAMES) -> Sharding:
         if self.number == 1:

@@ -17,7 +17,7 @@ OPTIONS = {"start": "random", "seed": np.arange(len(GAMES))}
 @pytest.fixture(scope="module")
 def found():
     done = subprocess.run(
-        [sys.executable, "-m", "tests.solving.several_devices"],
+        [sys.executable, "-W", "error::UserWarning", "-m", "tests.solving.several_devices"],
         input=pickle.dumps((GAMES, OPTIONS)),
         cwd=Path(__file__).parents[2],
         capture_output=True,

@@ -1,9 +1,5 @@
 """The solving times that a part holds in its metadata, apart from the rows, which must repeat."""
 
-import contextlib
-import functools
-import platform
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -11,6 +7,7 @@ import pyarrow.compute as pc
 
 from jaxdpg.lab.experiment.columns import GAME_AXES, SOLVER_AXES, rounds_counter
 from jaxdpg.messages import counted
+from jaxdpg.runtime.system import processor_name
 from jaxdpg.solving.devices import cores, local_devices
 
 TIMES_KEY = b"jaxdpg.times"
@@ -38,14 +35,5 @@ def timing_of(rows: pa.Table, seconds: float) -> Timing:
 
 def _device() -> str:
     """A GPU's host is named too, since rationals and repairs run there."""
-    host, devices = f"{counted(cores(), 'core')} of {_processor()}", local_devices()
+    host, devices = f"{counted(cores(), 'core')} of {processor_name()}", local_devices()
     return host if devices.members[0].platform == "cpu" else f"{devices.name} with {host}"
-
-
-@functools.cache
-def _processor() -> str:
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()

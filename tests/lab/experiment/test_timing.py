@@ -50,7 +50,7 @@ def test_rows_of_an_earlier_release_do_not_dilute_a_time(small, tmp_path):
 def test_devices_are_kept_apart_and_named(small, tmp_path, monkeypatch):
     here = lab.sweep(out=tmp_path / "here", **small)
     assert "different devices" not in repr(here)
-    monkeypatch.setattr(timing, "_processor", lambda: "Another")
+    monkeypatch.setattr(timing, "processor_name", lambda: "Another")
     lab.sweep(out=tmp_path / "there", **small)
     both = lab.load(tmp_path / "here", tmp_path / "there")
     resumed = lab.sweep(out=tmp_path / "here", **small | {"games": 64})
