@@ -1,7 +1,7 @@
 """`jaxdpg search`: evolves games on which the solver takes many steps."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from jaxdpg.cli import flags
 from jaxdpg.cli.commands.generate import FAMILY_NAMES
 from jaxdpg.cli.console import say
 from jaxdpg.cli.rules import rule_called
+from jaxdpg.errors import InvalidGameError
 from jaxdpg.messages import counted
 from jaxdpg.options import CHOICES, Options
 from jaxdpg.runtime.progress import progress_bar
@@ -64,13 +65,12 @@ def search(
     Each generation keeps the games with the highest counts, and mutates them. The hardest game so
     far is always in DIR/hardest.dot.
     """
-    from jaxdpg.formats.files import read
     from jaxdpg.lab.worst_case.checkpoint import HARDEST
     from jaxdpg.lab.worst_case.evolution import evolve, plan_search
 
     flags.warn_of_unused(context, [method], [switch_rule])
     plan = plan_search(
-        game=None if path is None else read(path, discount=discount),
+        game=None if path is None else _first_game(path, discount),
         family=family,
         vertices=vertices,
         degree=degree,
@@ -97,3 +97,17 @@ def search(
     )
     if discarded := int(history["discarded"].sum()):
         say(f"Discarded {counted(discarded, 'run')} that ended unsolved or had to begin again.")
+
+
+def _first_game(path: Path, discount: Any) -> Any:
+    from jaxdpg.formats.files import read
+
+    try:
+        return read(path, discount=discount)
+    except InvalidGameError as error:
+        if "--mean-payoff" not in str(error):
+            raise
+        # The reader's advice names a flag that this command lacks.
+        raise InvalidGameError(
+            f"{path} has no discount, and a search needs a discounted game; --discount gives one"
+        ) from None

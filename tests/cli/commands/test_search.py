@@ -14,6 +14,8 @@ def test_a_search_goes_on_and_its_game_gives_its_record(run):
 def test_a_file_is_a_start_unless_it_is_another_kind_of_game(run):
     flags = "--precision exact --generations 2 --out"
     assert run(f"search weights.csv --discount 1/2 {flags} one").code == 0
+    code, _, err = run(f"search weights.csv {flags} two")
+    assert (code, "--discount gives" in err, "--mean-payoff" in err) == (2, True, False)
     code, _, err = run(f"search parity.pg {flags} two")
     assert (code, Path("two").exists()) == (2, False)
     assert "one discounted game" in err
