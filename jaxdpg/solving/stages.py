@@ -32,6 +32,8 @@ from jaxdpg.solving.own_rules import notes_for_all, pays_inside, warn_of_nan_in
 from jaxdpg.solving.programs import programs_for
 
 _SLICE_SECONDS = 0.25  # The work of each call is fitted to this, from the time of the last.
+# Each call sets its game up anew. Beyond so many edges that would fill a slice, so slices grow too.
+_EDGES_PER_SLICE = 2**20
 _MOST_GROWTH = 8
 _MOST_WORK = 2**30
 # Seated games are finished before others take their seats, and all are certified together.
@@ -127,6 +129,7 @@ class Passage:
         """With `start_only`, a game that needs the method is left due for its start."""
         devices = self.solver.devices
         work = dict.fromkeys(_PRIORITY, devices.first_work(self.games))
+        slice_seconds = _SLICE_SECONDS * max(1, self.games.m / _EDGES_PER_SLICE)
         with _computing if devices.lockstep else contextlib.nullcontext():
             while Stage.CERTIFY in self.due if start_only else self.due:
                 if interrupted and interrupted.is_set():
@@ -135,7 +138,7 @@ class Passage:
                 seconds = self.advance(stage, work[stage])
                 # A step that waits for a rule is short, whatever work it is allowed.
                 if stage in self.due and not (stage == Stage.STEP and self.outside):
-                    growth = min(_SLICE_SECONDS / max(seconds, 1e-6), _MOST_GROWTH)
+                    growth = min(slice_seconds / max(seconds, 1e-6), _MOST_GROWTH)
                     work[stage] = min(max(int(work[stage] * growth), 1), _MOST_WORK)
         return self.runs
 

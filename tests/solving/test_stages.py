@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import CancelledError
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import jaxdpg
 from jaxdpg.kernels.run import Stage
+from jaxdpg.kernels.settings import Instance
 from jaxdpg.kernels.tables import first_run
 from jaxdpg.solving import devices, scheduler, stages
 from tests.support.hard_games import chain
@@ -56,6 +58,23 @@ def test_an_interrupt_leaves_less_than_a_second_of_work(monkeypatch, pivot_rule)
     (moves,) = moves_after
     assert 0 < moves * len(LONG.source) < EDGES_A_SECOND / 2
     assert jaxdpg.solve(jaxdpg.random_games(3, 9), start="first").stats.pivots.all()
+
+
+def test_a_huge_game_does_not_spend_its_calls_on_setting_up():
+    edges, moves = 2**22, []
+
+    class Passage(stages.Passage):
+        def advance(self, stage, work):
+            moves.append(work)
+            self.due = self.due if sum(moves) < 100 else []
+            return (8 + work) * edges / EDGES_A_SECOND  # Setting up takes as long as 8 moves.
+
+    array = jax.ShapeDtypeStruct((1, edges), np.int32)
+    games = Instance((array,) * 5, np.zeros(1, np.uint32))
+    Passage(SimpleNamespace(devices=devices.local_devices()), games, None, [Stage.CERTIFY]).finish(
+        None
+    )
+    assert 8 * len(moves) < sum(moves)
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def search(
         say(f"Discarded {counted(discarded, 'run')} that ended unsolved or had to begin again.")
 
 
-def _first_game(path: Path, discount: Any) -> Any:
+def _first_game(path: str, discount: Any) -> Any:
     from jaxdpg.formats.files import read
 
     try:
