@@ -249,7 +249,8 @@ class Tour(OfForests):
         at_target = jnp.where(vertex == game.narrow_target[None], game.discount[None], 0)
         coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
         # With the signs on the costs, their product would be a kernel of its own.
-        return (jnp.where(game.of_max[None], coefficient, -coefficient) * costs[None]).sum(axis=1)
+        signed = jnp.where(game.of_max[None] > 0, coefficient, -coefficient)
+        return (signed * costs[None]).sum(axis=1)
 
 
 def _within(place: Array, start: Array, size: Array) -> Array:
