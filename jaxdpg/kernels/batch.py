@@ -11,14 +11,13 @@ from jax import Array, lax
 
 from jaxdpg.kernels.cpu import driver as one_by_one
 from jaxdpg.kernels.cpu import xla
-from jaxdpg.kernels.lockstep import driver as lockstep
+from jaxdpg.kernels.lockstep import lanes as lockstep
 from jaxdpg.kernels.methods import METHODS
 from jaxdpg.kernels.rules.notes import first_notes
 from jaxdpg.kernels.rules.samples import is_native
 from jaxdpg.kernels.run import Stage, blank_run, first_stage
 from jaxdpg.kernels.settings import LARGEST_DEGREE, MOST_IN_A_MATRIX, Fixed, Instance, Settings
 from jaxdpg.kernels.tables import (
-    Seats,
     Table,
     due_in,
     packed,
@@ -54,10 +53,10 @@ class Batch(NamedTuple):
             runs, seats = self.advance(stage, runs, seats)
         return runs, seats
 
-    def reviewed(self, runs: Table, seats: Any = None) -> Table:
+    def reviewed(self, runs: Table) -> Table:
         """Certifies the searches that have ended, by rounds that have no warm start."""
         given = self._replace(settings=self.settings._replace(start=Fixed("given")))
-        return given.advance(Stage.CERTIFY, runs, seats)[0]
+        return given.advance(Stage.CERTIFY, runs)[0]
 
     def looping(self, goes_on: Callable[[Any], Array], body: Callable[[Any], Any], now: Any) -> Any:
         if self.in_lockstep:
@@ -95,16 +94,12 @@ def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: 
         after: Table = lax.cond(_is_unfinished(runs), by_method, lambda runs: runs, runs)
         return after
 
-    def reviewed_in_their_seats(runs: Table) -> Table:
-        runs, seats = batch.by_method(runs)
-        return batch.reviewed(runs, Seats(seats.rows, None))
-
     if not settings.asks("method", "objective"):
         runs = batch.looping(_is_unfinished, by_method, runs)
     elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
         runs = certified(runs)
-    elif in_lockstep:  # A second copy of the certificate saves the host three waits.
-        runs = batch.looping(_is_unfinished, reviewed_in_their_seats, certified(runs))
+    elif in_lockstep:
+        runs = lockstep.by_objective_improvement(settings, games, runs)
     else:
         runs = batch.looping(_is_unfinished, attempt, runs)
     return solutions_in(runs)

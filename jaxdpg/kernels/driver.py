@@ -105,8 +105,8 @@ class Driver(abc.ABC):
         """A branch whose action is so costly that it runs only if some game needs it."""
 
     @abc.abstractmethod
-    def ratio_test(self, corner: Corner, slot: Array, rates: Array) -> Stop:
-        """How far the primal simplex moves. The test may need several calls to decide."""
+    def ratio_test(self, corner: Corner, slot: Array, rates: Array, within_h: bool) -> Stop:
+        """How far the primal simplex moves. Outside H, that may take several calls to decide."""
 
     @staticmethod
     @abc.abstractmethod

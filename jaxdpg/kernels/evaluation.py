@@ -47,7 +47,10 @@ def plays(problem: Problem, strategy: Array) -> Any:
 def evaluate(problem: Problem, plays: Any, weight: Array) -> Evaluation:
     """Solves once, and refines the result for as long as it is rough."""
     step = functools.partial(refine, problem, plays, weight)
-    return lax.while_loop(lambda last: last.is_rough, step, blank_evaluation(weight))
+    found = problem.driver.refine(lambda last: last.is_rough, step, blank_evaluation(weight), 1)
+    if problem.driver.unrefined(found) is None:
+        return found
+    return lax.while_loop(lambda last: last.is_rough, step, found)
 
 
 def outcome(problem: Problem, plays: Any, weight: Array) -> Array:

@@ -104,6 +104,11 @@ class Settings(NamedTuple):
         return {"pivot": self.pivot_rule.value, "switch": self.proposing_rule}
 
     @property
+    def stays_in_h(self) -> bool:
+        """Whether it is known when compiling that no primal pivot is one of phase one."""
+        return isinstance(self.phase_one, Fixed) and self.phase_one.value == "dual"
+
+    @property
     def may_try_pivots(self) -> bool:
         """Whether the pivot rule may ask what each pivot would do."""
         return "pivot" in self.own_rules or self.pivot_rule.value in (OUTSIDE, _TRYING_RULE)

@@ -20,7 +20,7 @@ from jaxdpg.kernels import positions
 from jaxdpg.kernels.arrays import union
 from jaxdpg.kernels.cpu import driver as one_by_one
 from jaxdpg.kernels.cpu import xla
-from jaxdpg.kernels.lockstep import driver as lockstep
+from jaxdpg.kernels.lockstep import lanes as lockstep
 from jaxdpg.kernels.positions import Position
 from jaxdpg.kernels.rules.samples import is_native
 from jaxdpg.kernels.run import Stage

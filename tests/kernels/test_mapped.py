@@ -10,7 +10,7 @@ import pytest
 import jaxdpg
 from jaxdpg import Game, Status
 from jaxdpg.kernels.cpu import driver as one_by_one
-from jaxdpg.kernels.lockstep import driver as lockstep
+from jaxdpg.kernels.lockstep import lanes as lockstep
 from jaxdpg.kernels.mapped import _key_of
 from tests.support.lockstep import QUICK_COMPILING
 

@@ -64,7 +64,7 @@ class OneByOne(Driver):
     def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:
         return self.branch(condition, action, lambda: otherwise)
 
-    def ratio_test(self, corner: Corner, slot: Array, rates: Array) -> Stop:
+    def ratio_test(self, corner: Corner, slot: Array, rates: Array, within_h: bool) -> Stop:
         return primal_ratio_test(corner, slot, rates)
 
     @staticmethod

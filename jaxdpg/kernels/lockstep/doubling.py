@@ -65,7 +65,10 @@ def segment_max(
         members = _members(segment, segments, length)
         return jnp.where(members, scores[None], least_of(scores.dtype)).max(axis=1)
     scores = jnp.where(indices(len(scores)) < length, scores, least_of(scores.dtype))
-    return jax.ops.segment_max(scores, segment, segments, mode="promise_in_bounds")
+    # XLA would copy a constant floor for each scatter. Floors that follow from the lengths differ,
+    # and one kernel fills those of many steps of value iteration.
+    floor = jnp.where(length > 0, least_of(scores.dtype), np.zeros((), scores.dtype))
+    return jnp.full(segments, floor).at[segment].max(scores, mode="promise_in_bounds")
 
 
 def is_small(segments: int, entries: int) -> bool:

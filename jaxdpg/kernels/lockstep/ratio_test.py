@@ -12,6 +12,12 @@ from jaxdpg.kernels.simplex.corner import Corner, Passed, Stop
 from jaxdpg.kernels.simplex.ratio_tests import falls, nearness_of, stop_at
 
 
+def ratio_test_in_h(corner: Corner, rates: Array) -> Stop:
+    """With no violated edge, the move ends at the nearest one."""
+    edges = (nearness_of(corner, rates), indices(len(rates)))
+    return stop_at(corner, rates, lax.reduce(edges, _no_edge(rates), _nearer, (0,))[1])
+
+
 def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
     """Two passes decide it if the move ends at the blocking edge, or at the first or last violated
     edge before that. Otherwise the test moves past the first, and goes on in the next step.
@@ -20,15 +26,11 @@ def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
     nearness, violated = nearness_of(corner, rates), corner.offsets < 0
     ahead = violated & (nearness > 0) & _before((passed.nearness, passed.edge), (nearness, edge))
     ahead &= edge != passed.edge  # Its nearness may have been rounded differently this time.
-    no_edge = (np.zeros((), rates.dtype), np.int32(-1))
-
-    def nearer(a: Any, b: Any) -> Any:
-        return select(_before(a, b), a, b)
-
+    no_edge = _no_edge(rates)
     blocking, nearest = lax.reduce(
         ((jnp.where(violated, 0, nearness), edge), (jnp.where(ahead, nearness, 0), edge)),
         (no_edge, no_edge),
-        lambda a, b: tuple(map(nearer, a, b)),
+        lambda a, b: tuple(map(_nearer, a, b)),
         (0,),
     )
     ahead &= _before((nearness, edge), blocking)
@@ -48,6 +50,14 @@ def loop_free_ratio_test(corner: Corner, slot: Array, rates: Array) -> Stop:
     further = Passed(nearest[1], nearest[0], passed.rates + first_rate)
     passed = select(decided, Passed.none(slope), further)
     return stop_at(corner, rates, entering)._replace(passed=passed, is_decided=decided)
+
+
+def _no_edge(rates: Array) -> tuple[Any, Any]:
+    return np.zeros((), rates.dtype), np.int32(-1)
+
+
+def _nearer(one: Any, other: Any) -> Any:
+    return select(_before(one, other), one, other)
 
 
 def _joined(one: Any, other: Any) -> Any:

@@ -101,10 +101,11 @@ class Tour(OfForests):
         return total((self.sign * constants)[:, None] * self._inverse(slots[None], slots[:, None]))
 
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
-        below = self._sums_below(
-            self._gradient(game, costs), self.mantissa, self.potential.whole, self.scale
-        )
-        on_cycle, gain, echo = self._cycles(indices(game.n))
+        return self.prices_for(self.gradient(game, costs))
+
+    def prices_for(self, gradient: Array) -> Array:
+        below = self._sums_below(gradient, self.mantissa, self.potential.whole, self.scale)
+        on_cycle, gain, echo = self._cycles(indices(len(gradient)))
         whole = take(below, self.tree) * (gain + self.scale[self.tree] - self.scale).number
         return self.sign * (below + jnp.where(on_cycle, echo * whole, 0))
 
@@ -241,7 +242,7 @@ class Tour(OfForests):
             )
         return sums / scale.mantissa
 
-    def _gradient(self, game: Inequations, costs: Array) -> Array:
+    def gradient(self, game: Inequations, costs: Array) -> Array:
         if self.ends is not None:
             edge, coefficient, first = self.ends
             return range_sums(take(costs, edge) * coefficient, first[:-1], first[1:])
@@ -249,8 +250,7 @@ class Tour(OfForests):
         at_target = jnp.where(vertex == game.narrow_target[None], game.discount[None], 0)
         coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
         # With the signs on the costs, their product would be a kernel of its own.
-        signed = jnp.where(game.of_max[None] > 0, coefficient, -coefficient)
-        return (signed * costs[None]).sum(axis=1)
+        return (game.sign[None] * coefficient * costs[None]).sum(axis=1)
 
 
 def _within(place: Array, start: Array, size: Array) -> Array:
@@ -261,17 +261,35 @@ def _preorder(plays: doubling.Forest) -> tuple[Array, Array]:
     """Each vertex's place in a preorder of the trees, and the size of its subtree."""
     n = len(plays.parent)
     parent = jnp.where(plays.is_root, n, plays.parent)  # Vertex n stands above all roots.
+    # A vertex comes after its parent, and after the subtrees of its elder siblings.
+    size, elders = (_sizes_by_masks if doubling.is_small(n, n) else _sizes_by_sorting)(parent)
+    return doubling.to_root(plays, elders + 1, 0, jnp.add) + take(elders, plays.root), size
+
+
+def _sizes_by_sorting(parent: Array) -> tuple[Array, Array]:
+    """The size of each vertex's subtree, and that of all its elder siblings' subtrees."""
+    n = len(parent)
     ahead, size = jnp.append(parent, n), jnp.ones(n + 1, jnp.int32)
     for _ in range((n - 1).bit_length()):
         ahead, size = take(ahead, ahead), size.at[ahead].add(size, mode="promise_in_bounds")
     size = size[:n]
-
-    # A vertex comes after its parent, and after the subtrees of its elder siblings.
     parents, order, sizes = lax.sort((parent, indices(n), size), num_keys=2)
     before = jnp.cumsum(sizes, dtype=jnp.int32) - sizes
     elders = before - take(-doubling.segment_max(lambda _: -before, parents, n + 1, n), parents)
-    elders = jnp.zeros_like(size).at[order].set(elders, mode="promise_in_bounds")
-    return doubling.to_root(plays, elders + 1, 0, jnp.add) + take(elders, plays.root), size
+    return size, jnp.zeros_like(size).at[order].set(elders, mode="promise_in_bounds")
+
+
+def _sizes_by_masks(parent: Array) -> tuple[Array, Array]:
+    """The same in a few kernels, for a small game. Each turn looks four times as deep."""
+    n = len(parent)
+    vertex, ahead, size = indices(n)[:, None], parent, jnp.ones(n, jnp.int32)
+    for _ in range(-(-(n - 1).bit_length() // 2)):
+        up, reached = jnp.append(ahead, n), jnp.bool_(False)
+        for _ in range(3):
+            reached, ahead = reached | (vertex == ahead[None]), take(up, ahead)
+        size += jnp.where(reached, size[None], 0).sum(axis=1, dtype=jnp.int32)
+    is_elder = (parent[None] == parent[:, None]) & (indices(n)[None] < vertex)
+    return size, jnp.where(is_elder, size[None], 0).sum(axis=1, dtype=jnp.int32)
 
 
 def _sorted_ends(game: Inequations) -> Ends:

@@ -1,7 +1,7 @@
 """The state of Algorithm 1, and how each move changes it and is counted."""
 
 import dataclasses
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import chex
 import jax.numpy as jnp
@@ -18,7 +18,7 @@ from jaxdpg.kernels.rules.notes import Notes
 from jaxdpg.kernels.run import Ending, Run, Stage
 from jaxdpg.kernels.search.cycling import Watch, new_watch, watch_basis, watch_strategy
 from jaxdpg.kernels.search.noise import Perturbation, perturbed_weights
-from jaxdpg.kernels.simplex.basis import Support
+from jaxdpg.kernels.simplex.basis import PricesAfresh, Support
 from jaxdpg.kernels.simplex.corner import Corner, is_chosen
 from jaxdpg.kernels.simplex.pivots import Pivot
 from jaxdpg.kernels.simplex.trials import Trials
@@ -130,8 +130,12 @@ def _f_sigma(problem: Problem, search: Search) -> Array:
 
 def _priced_afresh(problem: Problem, search: Search, f_sigma: Array, minimises_it: Any) -> Search:
     costs = select(minimises_it, f_sigma, jnp.where(search.corner.offsets < 0, -1, 0))
-    corner = search.corner.priced(problem.game, costs, Support(search.strategy, minimises_it))
-    return search._replace(corner=corner, is_priced=jnp.bool_(True))
+    support = Support(search.strategy, minimises_it)
+    return _with_prices(search, search.corner.basis.prices(problem.game, costs, support))
+
+
+def _with_prices(search: Search, prices: Array) -> Search:
+    return search._replace(corner=search.corner.priced(prices), is_priced=jnp.bool_(True))
 
 
 def after_pivot(problem: Problem, search: Search, pivot: Pivot) -> Search:
@@ -171,10 +175,15 @@ def take_pivots(
     """Where a pivot does not update the reduced costs, they are computed afresh after it."""
     if search.corner.basis.updates_prices:
         return problem.driver.take_steps(can_pivot, pivot, search)
-    f_sigma = _f_sigma(problem, search)
+    f_sigma, is_within_h = _f_sigma(problem, search), problem.settings.stays_in_h and not is_dual
+    gradient = cast(PricesAfresh, search.corner.basis).gradient(problem.game, f_sigma)
 
     def refreshed(now: Search) -> Search:
-        return _priced_afresh(problem, now, f_sigma, np.True_ if is_dual else now.corner.feasible)
+        if not is_within_h:  # Found here, this shares a kernel with the next pivot.
+            now = now._replace(corner=now.corner.with_least_offset())
+        if is_dual or is_within_h:
+            return _with_prices(now, cast(PricesAfresh, now.corner.basis).prices_for(gradient))
+        return _priced_afresh(problem, now, f_sigma, now.corner.feasible)
 
     return problem.driver.take_steps(can_pivot, pivot, search, refreshed)
 

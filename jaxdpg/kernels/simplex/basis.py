@@ -68,6 +68,15 @@ class UpdatesPrices(Basis, Protocol):
         """
 
 
+class PricesAfresh(Basis, Protocol):
+    """`prices` in two parts, of which the first stays the same while the costs do."""
+
+    def gradient(self, game: Inequations, costs: Array) -> Array:
+        """[n]: of the sum of all offsets, each times its cost, by the values."""
+
+    def prices_for(self, gradient: Array) -> Array: ...
+
+
 class OfForests:
     """What the bases of games without chance share."""
 

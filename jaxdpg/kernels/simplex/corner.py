@@ -10,7 +10,7 @@ from jax import Array
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import indices, most_negative
 from jaxdpg.kernels.inequations import Inequations
-from jaxdpg.kernels.simplex.basis import Basis, Support
+from jaxdpg.kernels.simplex.basis import Basis
 
 
 class Passed(NamedTuple):
@@ -65,10 +65,13 @@ class Corner(NamedTuple):
         )
         return slot
 
-    def priced(self, game: Inequations, costs: Array, support: Support) -> Self:
-        """With the reduced costs of the sum of all offsets, each times its cost."""
-        prices, update = self.basis.prices(game, costs, support), self.largest_update
-        chex.assert_shape([costs, prices], [(game.m,), (game.n,)])
+    def with_least_offset(self) -> Self:
+        return self._replace(least_offset=most_negative(self.offsets))
+
+    def priced(self, prices: Array) -> Self:
+        """With reduced costs that were computed afresh."""
+        chex.assert_equal_shape([prices, self.basis.edge])
+        update = self.largest_update
         update = jnp.zeros_like(update) if self.basis.updates_prices else update
         return self._replace(
             reduced_costs=prices, least_cost=most_negative(prices), largest_update=update

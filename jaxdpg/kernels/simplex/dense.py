@@ -49,9 +49,15 @@ class Dense:
 
     @traced_once
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
+        return self.prices_for(self.gradient(game, costs))
+
+    def gradient(self, game: Inequations, costs: Array) -> Array:
         signed, add_up = game.sign * costs, game.graphs.segment_sum
         _, target, entry = game.entries(signed)
-        gradient = add_up(game.source, game.n)(signed) - add_up(target, game.n)(entry)
+        gradient: Array = add_up(game.source, game.n)(signed) - add_up(target, game.n)(entry)
+        return gradient
+
+    def prices_for(self, gradient: Array) -> Array:
         return self._combination(gradient, self.inverse)
 
     def row(self, game: Inequations, edge: Array) -> Array:

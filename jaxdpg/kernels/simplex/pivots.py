@@ -36,7 +36,7 @@ def primal_pivot(problem: Problem, corner: Corner, slot: Array) -> Pivot:
     """Releases an improving edge, and moves until another one is sharp."""
     game, offsets = problem.game, corner.offsets
     direction = release(game, corner.basis, slot)
-    stop = problem.driver.ratio_test(corner, slot, direction.rates)
+    stop = problem.driver.ratio_test(corner, slot, direction.rates, problem.settings.stays_in_h)
     moved = _moved(corner, direction, stop)
     moved = jnp.where((offsets >= 0) & (moved < 0), 0, moved)  # By rounding alone.
 
@@ -54,7 +54,9 @@ def primal_pivot(problem: Problem, corner: Corner, slot: Array) -> Pivot:
         change = cast(UpdatesPrices, corner.basis).rows(game, stop.entering, -price, mended)
         return change, price + (take(offsets, stop.entering) < 0)
 
-    return _exchanged(problem, corner, slot, direction, stop, moved, update_prices)
+    pivot = _exchanged(problem, corner, slot, direction, stop, moved, update_prices)
+    least = corner.least_offset if problem.settings.stays_in_h else pivot.corner.least_offset
+    return pivot._replace(corner=pivot.corner._replace(least_offset=least))
 
 
 def dual_pivot(problem: Problem, corner: Corner) -> Pivot:

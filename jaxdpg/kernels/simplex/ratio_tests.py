@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import first, first_best, magnitude, put, take
-from jaxdpg.kernels.control import State
+from jaxdpg.kernels.control import State, at_hand
 from jaxdpg.kernels.simplex.corner import Corner, Stop
 
 
@@ -37,7 +37,7 @@ def dual_ratio_test(corner: Corner, row: Array) -> Array:
     chex.assert_equal_shape([row, corner.reduced_costs])
     tie = tolerances.tie(row)
     # The two ends' paths cancel where they merge, up to the rounding of the largest term.
-    mends = row > tolerances.cancellation(row) * magnitude(row)
+    mends = row > tolerances.cancellation(row) * at_hand(magnitude(row))
     costs = jnp.where(corner.reduced_costs > tie, corner.reduced_costs, tie)
     return first_best(row / costs, mends, corner.basis.edge, len(corner.offsets), tie)
 

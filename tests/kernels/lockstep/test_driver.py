@@ -9,7 +9,7 @@ from jax.extend.core import jaxprs_in_params
 
 import jaxdpg
 from jaxdpg import Status, reference
-from jaxdpg.kernels.lockstep import driver
+from jaxdpg.kernels.lockstep import lanes
 from jaxdpg.kernels.run import Stage
 from jaxdpg.options import CHOICES
 from jaxdpg.solving import devices, shapes, stages
@@ -105,29 +105,30 @@ def mapped_in_lockstep(monkeypatch, **options):
 @jax.enable_x64(True)
 def test_the_last_games_go_on_in_fewer_lanes_with_the_same_counts(monkeypatch, options):
     # The warm start leaves more chains to the simplex than it has seats for.
-    games, lanes, put_down = (
+    games, seen, put_down = (
         jaxdpg.stack([*GAMES, *GAMES[:11], *[chain(24)] * 5]),
         [],
-        driver._put_down,
+        lanes._put_down,
     )
 
     def watched(stage, states):
         if stage == Stage.STEP:
             running = states.run.due == stage
-            jax.debug.callback(lambda due: lanes.append((due.size, due.sum())), running)
+            jax.debug.callback(lambda due: seen.append((due.size, due.sum())), running)
         return put_down(stage, states)
 
-    monkeypatch.setattr(driver, "_put_down", watched)
-    monkeypatch.setattr(driver, "_FEWEST_EDGES", 4 * games.source.shape[1])
+    monkeypatch.setattr(lanes, "_put_down", watched)
+    monkeypatch.setattr(lanes, "_FEWEST_EDGES", 4 * games.source.shape[1])
     solve = jax.jit(mapped_in_lockstep(monkeypatch, **options), compiler_options=QUICK_COMPILING)
     found = jax.device_get(solve(games, np.arange(32)))
     expected = jaxdpg.solve(games, seed=np.arange(32), **options)
     np.testing.assert_equal(vars(found.stats), vars(expected.stats))
+    # A chain's certificate needs a second solve, which it gets in an attempt with no pivots.
     if options is PRIMAL:
-        (wide, left), narrow = sorted(lanes, reverse=True)
-        assert (wide, 0 < left <= 4, narrow) == (32, True, (4, 0))
+        (wide, left), *later = sorted(seen, reverse=True)
+        assert (wide, 0 < left <= 4, later) == (32, True, [(32, 0), (4, 0), (4, 0)])
     else:
-        assert lanes == [(4, 0)] * 2
+        assert seen == [(4, 0)] * 4
 
 
 def equations_in(jaxpr):
