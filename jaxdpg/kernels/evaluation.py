@@ -11,7 +11,7 @@ from jaxdpg.kernels import chains, tolerances
 from jaxdpg.kernels.arrays import indices, lowest, magnitude, some, take
 from jaxdpg.kernels.chains import Chain
 from jaxdpg.kernels.chance import ChanceInequations, expected_excess
-from jaxdpg.kernels.control import traced_once
+from jaxdpg.kernels.control import select, traced_once
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.problem import Problem
 
@@ -31,6 +31,24 @@ class Evaluation(NamedTuple):
     @property
     def values(self) -> Array:
         return self.rough + self.correction
+
+
+class Begun(NamedTuple):
+    """All that `refine` needs, to go on with an evaluation in the next step."""
+
+    parts: tuple[Array, ...]  # Of the values. Only with chance does it look at the correction.
+    residuals: Array
+    solves: Array  # 0 if the next step begins afresh.
+
+    @classmethod
+    def of(cls, problem: Problem, last: Evaluation) -> "Begun":
+        parts = (last.rough, last.correction) if problem.game.has_chance else (last.values,)
+        return cls(parts, last.residuals, jnp.where(last.is_rough, last.solves, 0))
+
+    def resumed(self, blank: Evaluation) -> Evaluation:
+        rough, correction, *_ = *self.parts, blank.correction
+        last = Evaluation(rough, correction, self.residuals, self.solves, blank.is_rough)
+        return select(self.solves == 0, blank, last)
 
 
 @traced_once

@@ -17,7 +17,7 @@ from jax import Array
 from jaxdpg.kernels import schedule
 from jaxdpg.kernels.certificate import Certificate, certificate_of, concluded
 from jaxdpg.kernels.control import select
-from jaxdpg.kernels.evaluation import Evaluation, blank_evaluation, plays, refine
+from jaxdpg.kernels.evaluation import Begun, blank_evaluation, plays, refine
 from jaxdpg.kernels.methods.starts import cold_start
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.run import Ending, Plan, Run, Stage
@@ -30,7 +30,7 @@ _MOST_RESTARTS_AT_SMALL_SCALES = 40  # Each settles about ten more decimal order
 
 class Round(NamedTuple):
     run: Run
-    evaluation: Evaluation | None  # Of this round's σ, as far as it has got.
+    evaluation: Begun | None  # Of this round's σ.
 
 
 def start(problem: Problem, run: Run) -> Round:
@@ -45,7 +45,7 @@ def start(problem: Problem, run: Run) -> Round:
         strategy = select(is_new, cold_start(problem, strategy), strategy)
     later = jnp.int32(_lengthened(problem, schedule.ROUND_STEPS))
     plan = select(is_new, Plan(steps, later, problem.game.vertices + 1), run.plan)
-    evaluation = problem.driver.unrefined(blank_evaluation(run.values))
+    evaluation = problem.driver.unrefined(Begun.of(problem, blank_evaluation(run.values)))
     return Round(run._replace(strategy=strategy, plan=plan), evaluation)
 
 
@@ -62,12 +62,12 @@ def step(problem: Problem, now: Round) -> Round:
     evaluation = driver.refine(
         lambda last: last.is_rough & (run.plan.steps_left == 1) & (run.due == Stage.CERTIFY),
         functools.partial(refine, problem, forest, weight),
-        blank if begun is None else select(begun.solves == 0, blank, begun),
+        blank if begun is None else begun.resumed(blank),
         usually=1 if weight.dtype == jnp.float64 else 2,
     )
     judged = _judged(problem, run, certificate_of(problem, strategy, forest, evaluation))
-    left = evaluation._replace(solves=jnp.where(evaluation.is_rough, evaluation.solves, 0))
-    return Round(select(evaluation.is_rough, run, judged), driver.unrefined(left))
+    left = driver.unrefined(Begun.of(problem, evaluation))
+    return Round(select(evaluation.is_rough, run, judged), left)
 
 
 def _iterated(problem: Problem, now: Round) -> Round:

@@ -17,6 +17,7 @@ from jaxdpg.kernels.arrays import (
     take,
     total,
 )
+from jaxdpg.kernels.control import at_hand
 from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.simplex.basis import UpdatesPrices
 from jaxdpg.kernels.simplex.corner import Corner, Direction, Stop, release
@@ -79,8 +80,10 @@ def dual_pivot(problem: Problem, corner: Corner) -> Pivot:
 
 
 def _moved(corner: Corner, direction: Direction, stop: Stop) -> Array:
-    moved = corner.offsets + stop.step * direction.rates
-    sharp = (jnp.abs(moved) <= corner.rounding) | (indices(len(moved)) == stop.entering)
+    # With a rounding of its own to read, a GPU need not copy the corner's before it changes.
+    step, rounding = at_hand((stop.step, jnp.where(jnp.isnan(stop.step), 0, corner.rounding)))
+    moved = corner.offsets + step * direction.rates
+    sharp = (jnp.abs(moved) <= rounding) | (indices(len(moved)) == stop.entering)
     return jnp.where(sharp, 0, moved)
 
 
