@@ -16,7 +16,7 @@ from jaxdpg.games.validation import as_start, is_traced
 from jaxdpg.kernels.batch import solve_batch
 from jaxdpg.kernels.derivatives import differentiable
 from jaxdpg.kernels.primitive import for_one_game, lockstep_is_asked_for
-from jaxdpg.kernels.rules.handles import jitted_for
+from jaxdpg.kernels.rules.jitting import call_jitted
 from jaxdpg.kernels.rules.samples import with_handles
 from jaxdpg.kernels.run import blank_run, solution_of
 from jaxdpg.kernels.settings import (
@@ -41,8 +41,8 @@ class Job(NamedTuple):
 def solve_in_jax(game: DiscountedGame, options: Options, seed: Any) -> Solution:
     with jax.numpy_dtype_promotion("standard"):
         settings, instance, start, folding = job_of(game, options, seed)
-        solve = jitted_for(_solve, *settings.own_rules.values())
-        solution: Solution = solve(Fixed(lockstep_is_asked_for()), settings, instance, start)
+        in_lockstep = Fixed(lockstep_is_asked_for())
+        solution: Solution = call_jitted(_solve, settings, in_lockstep, instance, start)
         return folding.solution(solution) if folding else solution
 
 
@@ -75,7 +75,7 @@ def blank_solution(game: Instance) -> Solution:
     return solution_of(blank_run(game.n, game.weight.dtype), np.False_)
 
 
-def _solve(in_lockstep: Fixed, settings: Settings, game: Instance, start: Array) -> Solution:
+def _solve(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Solution:
     like, maps = blank_solution(game), in_lockstep.value
     found = for_one_game(solve_batch, like, settings, game, start, maps_in_lockstep=maps)
     return with_derivatives(found, game)

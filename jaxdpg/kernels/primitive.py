@@ -34,7 +34,6 @@ class _Call:
     layout: Any  # Of the settings and the arguments.
     results: list[Any]  # The shapes and types of one game's.
     maps_in_lockstep: bool
-    rules: list[Any]  # Keeps a user's rules alive until the program is lowered.
 
     def shapes(self, *leaves: Any) -> list[Any]:
         games = leaves[-1].shape[0]
@@ -66,7 +65,7 @@ def for_one_game(
             # A primitive cannot see what a function closes over, so JAX must map this.
             return jax.tree.leaves(work(True, settings, *batch))
         leaves, layout = jax.tree.flatten((settings, *batch))
-        call = _Call(work, layout, results, maps_in_lockstep, [rule.rule for rule in own])
+        call = _Call(work, layout, results, maps_in_lockstep)
         found: list[Array] = _batch_p.bind(*leaves, call=call)
         return found
 

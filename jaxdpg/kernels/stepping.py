@@ -22,7 +22,7 @@ from jaxdpg.kernels.batch import Batch, new_run
 from jaxdpg.kernels.mapped import blank_solution, job_of, with_derivatives
 from jaxdpg.kernels.positions import Position
 from jaxdpg.kernels.primitive import for_one_game, lockstep_is_asked_for
-from jaxdpg.kernels.rules.handles import jitted_for
+from jaxdpg.kernels.rules.jitting import call_jitted
 from jaxdpg.kernels.rules.notes import Question, first_notes, pivot_scores
 from jaxdpg.kernels.rules.pivot import Candidates
 from jaxdpg.kernels.run import Ending, Run, Stage, blank_run
@@ -102,8 +102,9 @@ def init(options: Options, game: DiscountedGame, seed: Any) -> State:
     notes = first_notes(settings, instance.n, instance.m, instance.weight.dtype)
     leaves, layout = jax.tree.flatten(settings)
     numbers = Fixed((layout, tuple((leaf.item(), leaf.dtype) for leaf in leaves)))
-    outside = settings.with_outside("pivot")
-    position = _call(_settled, outside, _call(_blank, outside, Fixed(in_lockstep), instance, start))
+    outside = settings.with_outside("pivot")  # So steppers share programs, whatever their rules.
+    position = call_jitted(_blank, outside, Fixed(in_lockstep), instance, start)
+    position = call_jitted(_settled, outside, position)
     memory = jax.tree.map(jnp.asarray, notes and notes.pivot)
     way_back = folding and folding._replace(game=None)  # type: ignore[arg-type]
     return State(numbers, _Given(options), position, memory, way_back)
@@ -112,7 +113,7 @@ def init(options: Options, game: DiscountedGame, seed: Any) -> State:
 def candidates(state: State) -> Candidates:
     """What a pivot rule would be given here. Once the state is done, no edge is improving."""
     with _with_one(state):
-        found: Candidates = _call(
+        found: Candidates = call_jitted(
             _candidates, state._settings.for_stage(Stage.START), state._position
         )
     measure = jax.tree_util.Partial(_measure, state)
@@ -136,18 +137,20 @@ def _next_state(state: State, scores: Any) -> State:
     else:
         demand = "scores must hold one score for each basis edge"
         scores = as_scores(scores, position.run.notes.pivot.scores, demand)
-    position = _call(_with_scores, outside, position, scores)
+    position = call_jitted(_with_scores, outside, position, scores)
     if is_ruled and memory and memory.arrays:  # `update` needs the basis before any restart.
-        position = _call(_stepped, outside, position)
-        told = jitted_for(positions.told_of_last_pivot, *settings.own_rules.values())
-        memory = told(settings, position, position.run.notes.pivot, memory)[1]
-    return dataclasses.replace(state, _position=_call(_settled, outside, position), _memory=memory)
+        position = call_jitted(_stepped, outside, position)
+        asked = position.run.notes.pivot
+        memory = call_jitted(positions.told_of_last_pivot, settings, position, asked, memory)[1]
+    return dataclasses.replace(
+        state, _position=call_jitted(_settled, outside, position), _memory=memory
+    )
 
 
 def solution(state: State) -> Solution:
     """Once the state is done, that of `solve_one`. Before, it is as if `max_steps` had ended it."""
     with _with_one(state):
-        found = _call(_solution, state._settings.for_stage(Stage.START), state._position)
+        found = call_jitted(_solution, state._settings.for_stage(Stage.START), state._position)
         return state._folding.solution(found) if state._folding else found
 
 
@@ -163,11 +166,6 @@ def _with_one(state: State) -> Any:
 def _in_its_precision(state: State) -> Any:
     """A state may outlive the `jax.enable_x64` in which it was made."""
     return jax.enable_x64(jax.enable_x64.value or state._position.game.weight.dtype == np.float64)
-
-
-def _call(function: Callable[..., Any], settings: Settings, *arguments: Any) -> Any:
-    """Steppers that differ only in their pivot rules share these programs."""
-    return jitted_for(function, *settings.own_rules.values())(settings, *arguments)
 
 
 def _blank(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Position:

@@ -27,6 +27,7 @@ class System(ABC):
         self._by_source = np.argsort(self.source, kind="stable")
         self._firsts = np.searchsorted(self.source[self._by_source], np.arange(self.n))
         self._evaluated: tuple[bytes, Array] = b"", None
+        self._gave_nan: set[str] = set()  # The kinds of rule that have had their warning.
 
     @abstractmethod
     def numbers(self, given: Any) -> Array:
@@ -98,7 +99,8 @@ class System(ABC):
             )
         is_jax = not isinstance(answer, list | np.ndarray)  # Fractions compare only with Python's.
         scores: Array = np.asarray(answer.tolist() if is_jax else answer, self.dtype)[used]
-        if not (is_number := scores == scores).all():
+        if not (is_number := scores == scores).all() and kind not in self._gave_nan:
+            self._gave_nan.add(kind)
             warn_of_nan(kind)
         return np.where(is_number, scores, -np.inf)
 

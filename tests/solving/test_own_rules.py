@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.extend.core import jaxpr_as_fun
 
 import jaxdpg
 from jaxdpg import PivotRule, reference
@@ -156,6 +157,23 @@ def test_a_deleted_rules_programs_are_freed(monkeypatch, seconds):
     assert alive() is None
 
 
+def test_solve_one_frees_a_deleted_rule_but_a_trace_holds_it():
+    def rule(candidates):
+        return -candidates.reduced_cost
+
+    alive, game = weakref.ref(rule), GAMES[0]
+    jaxdpg.solve_one(game, start="random", pivot_rule=rule)
+    traced = jax.make_jaxpr(lambda: jaxdpg.solve_one(game, start="random", pivot_rule=alive()))()
+    del rule
+    gc.collect()
+    assert "while" in jax.jit(jaxpr_as_fun(traced)).lower().as_text()
+    before = len(jax.devices()[0].client.live_executables())
+    del traced
+    gc.collect()
+    assert alive() is None
+    assert len(jax.devices()[0].client.live_executables()) < before
+
+
 def keeping_state():
     state = {"last": 0.0}
 
@@ -196,8 +214,9 @@ def test_state_in_python_gets_a_warning():
 def test_nan_gets_a_warning(kind):
     options = {f"{kind}_rule": lambda known: known.random * np.nan}
     for solve in (counts, expected):
-        with pytest.warns(RuntimeWarning, match=f"your {kind} rule gave an edge the score NaN"):
-            solve(**options)
+        with pytest.warns(RuntimeWarning, match=f"your {kind} rule gave .* NaN") as seen:
+            solve(GAMES[:1], **options)
+        assert len(seen) == 1
 
 
 @pytest.mark.filterwarnings("error")

@@ -4,14 +4,11 @@ A cache that held the function itself would keep it alive, and all its programs 
 """
 
 import dataclasses
-import functools
 import inspect
 import threading
 import weakref
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
-
-import jax
 
 Kept = TypeVar("Kept")
 
@@ -81,19 +78,6 @@ def kept_with_its_rules(key: tuple[Hashable, ...], make: Callable[[], Kept]) -> 
     with _lookup:
         found: Kept = _kept[key] if key in _kept else _kept.setdefault(key, make())
         return found
-
-
-@functools.lru_cache(maxsize=8)
-def _jitted_for(function: Callable[..., Any], *rules: OwnRule) -> Any:
-    return jax.jit(functools.partial(function))  # JAX's caches end with this new function.
-
-
-_jitted_alone = functools.cache(jax.jit)
-
-
-def jitted_for(function: Callable[..., Any], *rules: OwnRule) -> Any:
-    """A program that is lowered later must hold its rules, so only the latest few are kept."""
-    return _jitted_for(function, *rules) if rules else _jitted_alone(function)
 
 
 def _are_equal(one: Any, other: Any) -> bool:
