@@ -58,7 +58,10 @@ def explained_times(dataset: Dataset) -> Times | None:
             "than with a built-in rule; docs/rules.md says when."
         )
     where = "" if others else f", on {printable(device)}"
-    meaning = f"Wall-clock time of solving games in batches, without compiling{where}."
+    meaning = (
+        f"Wall-clock time of solving games in batches, without compiling{where}. Games are padded "
+        "to a few sizes, so compare times at the same size."
+    )
     return Times(table if others else table.drop(columns="device"), meaning, caveats)
 
 

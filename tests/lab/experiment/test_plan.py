@@ -7,7 +7,9 @@ import pytest
 from jaxdpg import MeanPayoffGame, lab, random_games
 from jaxdpg.kernels.settings import settings_of
 from jaxdpg.lab.experiment.plan import make_plan
+from jaxdpg.lab.experiment.sources.batch import batch_size
 from jaxdpg.lab.experiment.sources.stored import GameFile, Stored
+from jaxdpg.solving.shapes import Shape, buckets
 
 
 def test_settings_that_change_nothing_repeat_no_rows():
@@ -36,8 +38,15 @@ def test_batches_of_files_cover_each_game_once_within_the_limit(runs, size):
     assert [index for batch in batches for index in batch] == list(range(9 * runs))
     edges = [edges for members, edges in shapes for _ in range(members * runs)]
     for batch in batches:
-        most = size or max(1, min(2048, 2**19 // max(edges[batch.start : batch.stop])))
+        most = size or {10: 13108, 2**18: 2, 2**21: 1}[max(edges[batch.start : batch.stop])]
         assert 0 < len(batch) <= most
+
+
+@pytest.mark.parametrize("vertices", [4, 8, 12, 16, 64])
+def test_a_full_batch_is_padded_to_less_than_twice_its_size(vertices):
+    shape = Shape(vertices, 4 * vertices, 4)
+    (bucket,) = buckets({shape: range(batch_size(shape.edges))}, cold=True)
+    assert bucket.shape.vertices < 2 * vertices
 
 
 @pytest.mark.parametrize(

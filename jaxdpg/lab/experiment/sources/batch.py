@@ -9,6 +9,8 @@ from jaxdpg.games.kinds import AnyGame, DiscountedGame
 # to seconds on a CPU.
 _BATCH_GAMES = 2048
 _BATCH_EDGES = 2**19
+_LEAST_EDGES = 2**17  # With fewer, `solve` would pad small games to 64 vertices.
+_MOST_GAMES = 2**14
 
 
 class Batch(NamedTuple):
@@ -24,7 +26,8 @@ class Batch(NamedTuple):
 
 
 def batch_size(edges: int) -> int:
-    return max(1, min(_BATCH_GAMES, _BATCH_EDGES // edges))
+    games = min(_MOST_GAMES, max(_BATCH_GAMES, -(-_LEAST_EDGES // edges)))
+    return max(1, min(games, _BATCH_EDGES // edges))
 
 
 def cut_into_batches(stretches: Iterable[tuple[int, range]], size: int | None) -> Iterator[range]:
