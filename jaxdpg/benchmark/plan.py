@@ -19,6 +19,7 @@ Peer: TypeAlias = Callable[[Workload], Measurement]
 USUAL_SIZE = 64
 
 _GPU_SCALE = 16  # A GPU needs so many times the games to be busy.
+_SECONDS_TO_START_AND_PLOT = 3
 _LARGEST_SIZE, _LARGEST_BATCH, _LARGEST_SCALE = 2**24, 2**22, 1024
 _MOST_GAMES_PER_CORE = 2048
 
@@ -90,13 +91,14 @@ def make_plan(
     has_gpu = found[0].lockstep
     usual_batches = (65536, 4096, 256) if has_gpu else (256,) if brief else (256, 16)
     scaled = [max(1, round(scale * count)) for count in usual_batches]
+    seconds = 60 * (minutes or math.inf)
     return Plan(
         brief=brief,
         processors=found,
         sizes=sorted(set(sizes or ([16, 64, 256, 1024, 4096] if full else [16, 64, 256]))),
         batches=list(dict.fromkeys(batches or scaled)),
         batch_vertices=round(scale * (2**20 if full else 2**18) * _GPU_SCALE**has_gpu),
-        deadline=time.monotonic() + 60 * (minutes or math.inf),
+        deadline=time.monotonic() + seconds - min(_SECONDS_TO_START_AND_PLOT, seconds / 3),
         scale=scale,
         headline_batches=sorted(set(batches or ())),
         has_own_sizes=bool(sizes),
