@@ -143,7 +143,10 @@ def test_provable_noise_survives_far_below_the_smallest_float():
     assert jaxdpg.verify(noisy, solve_all([noisy], Options())[0])
 
 
+@pytest.mark.filterwarnings("ignore:seed looks like a key")
 def test_a_jax_key_is_no_seed():
     for key in jax.random.key(0), jax.random.PRNGKey(0):
         with pytest.raises(ValueError, match="not a JAX key"):
             jaxdpg.solve(jaxdpg.random_games(1, 4)[0], seed=key)
+    with pytest.warns(UserWarning, match="two seeds, one for each game"):
+        jaxdpg.solve(jaxdpg.random_games(2, 4), seed=jax.random.PRNGKey(0))

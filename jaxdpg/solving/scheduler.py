@@ -4,11 +4,13 @@ import contextlib
 import dataclasses
 import itertools
 import threading
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeAlias
 
+import jax
 import numpy as np
 
 from jaxdpg.games.batches import arrays_of, is_batch
@@ -64,6 +66,7 @@ def solve_discounted(
         if solution := solved_by_its_start(devices, games, options):
             report(1)
             return solution
+    _warn_of_a_raw_key(options.seed)
     scheduler = _Scheduler(devices, options, report, repair)
     keys, starts = key_of(np.asarray(options.seed)), options.start
     if isinstance(games, DiscountedGame):
@@ -280,6 +283,15 @@ def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:
             yield window
             window, edges = [], 0
     yield window
+
+
+def _warn_of_a_raw_key(seed: Any) -> None:
+    if isinstance(seed, jax.Array) and seed.shape == (2,) and seed.dtype == np.uint32:
+        warnings.warn(
+            "seed looks like a key of jax.random.PRNGKey, but solve reads it as two seeds, one "
+            "for each game; pass an integer, or a list of seeds",
+            stacklevel=1,
+        )
 
 
 def _one_per_game(keys: Any, games: int) -> Any:

@@ -68,7 +68,7 @@ def as_rewards(given: Any) -> Coefficients:
 
 def as_discounts(given: Any, grid: tuple[int, ...], layout: str) -> Coefficients:
     """With the two axes of the grid, though either may have the length 1."""
-    if given is None:
+    if given is None or (isinstance(given, str) and given.isalpha()):
         raise InvalidGameError(f"a process needs a discount below 1; {coefficients.UNDISCOUNTED}")
     array = as_numbers(given, "discount")
     if array.ndim < 2:

@@ -137,6 +137,7 @@ def test_exact_numbers_stay_exact():
     [
         ({"discount": 1}, "this is 1.*average rewards are outside the project"),
         ({"discount": None}, "average rewards are outside the project"),
+        ({"discount": "average"}, "average rewards are outside the project"),
         ({"discount": [[0.5], [2], [0.5]]}, r"^a discount must lie in \[0, 1\), but this is 2.0$"),
         ({"discount": np.zeros((2, 3))}, r"discount\[state, action\] within the shape \(3, 2\)"),
         ({"terminal": [2]}, "True or False for each of the 3 states"),
