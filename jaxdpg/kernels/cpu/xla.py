@@ -25,7 +25,7 @@ from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxdpg.kernels import control
-from jaxdpg.kernels.arrays import take, total
+from jaxdpg.kernels.arrays import count, take, total
 from jaxdpg.runtime.stored_programs import fresh_name
 
 _NOT_INLINED = {"inlineable": "false"}
@@ -75,7 +75,8 @@ def natively(function: Callable[..., Any]) -> Callable[..., Any]:
         # XLA aborts if a native function ignores an argument, so the first is made to depend on
         # them all. XLA cannot tell that this sum is never -1.
         (first, *others), layout = jax.tree.flatten(arguments)
-        read = sum((array.ravel()[0] != 0).astype(jnp.int32) for array in others)
+        # A chain of additions would take XLA one round of simplifying for each.
+        read = count(jnp.stack([array.ravel()[0] != 0 for array in others]))
         return function(*jax.tree.unflatten(layout, [jnp.where(read == -1, 0, first), *others]))
 
     return lambda *arguments: set_xla_metadata(reading_all(*arguments), **_NATIVE)
@@ -112,8 +113,8 @@ def obstacle_to_native(*rules: Callable[[], str | None], dtype: Any) -> str | No
 def can_be_native(function: Callable[[Any], Any], argument: Any) -> bool:
     """For a function that returns something like its argument."""
 
-    def trial(count: Array, start: Any) -> Any:
-        return control.for_loop(count, lambda _, now: function(now), start)
+    def trial(turns: Array, start: Any) -> Any:
+        return control.for_loop(turns, lambda _, now: function(now), start)
 
     with contextlib.suppress(jax.errors.JaxRuntimeError):
         return _becomes_native(trial, argument)
@@ -131,8 +132,8 @@ def _warn(message: str) -> None:
 
 @functools.cache
 def _xla_obstacle() -> str | None:
-    def trial(count: Array, numbers: Array) -> Array:
-        return control.for_loop(count, lambda i, x: x * take(x, i) + total(x), numbers)
+    def trial(turns: Array, numbers: Array) -> Array:
+        return control.for_loop(turns, lambda i, x: x * take(x, i) + total(x), numbers)
 
     try:
         if _becomes_native(trial, jax.ShapeDtypeStruct((_TRIAL_LENGTH,), np.float32)):
