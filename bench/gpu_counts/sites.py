@@ -15,6 +15,8 @@ import numpy as np
 from jaxlib.mlir import ir
 from jaxlib.mlir.dialects import stablehlo
 
+from bench.gpu_counts.stand_ins import replace_library_calls
+
 Turns = dict[int, list[int]]  # For each site, the runs of a loop's body or of each branch.
 
 _LOOP, _BRANCH, _CALL = "stablehlo.while", "stablehlo.case", "func.call"
@@ -47,6 +49,7 @@ def run_with_counters(function: Callable[..., Any], *arguments: Any) -> tuple[An
         counters = _thread(main, zeros, slots)
         returned = _last(main).operands
         returned[len(returned) - 1] = counters
+    replace_library_calls(module)  # Last, since a GPU does not run the stand-ins' loops.
     result, counts = jax.device_get(lowered.compile()(*arguments))
     turns: Turns = {}
     for (site, _), slot in slots.items():

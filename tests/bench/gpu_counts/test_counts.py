@@ -71,3 +71,16 @@ def test_each_call_of_a_loop_is_counted_apart_in_the_code_for_a_gpu():
     found = list(turns.values())  # The choice of platform lies between the two calls.
     assert found[:2] == [[8], [6, 2]]  # 6, 3, 10, 5, 16, 8, 4, 2, 1
     assert found[-2:] == [[3], [3, 0]]  # 8, 4, 2, 1
+
+
+def test_a_cpu_stands_in_for_the_library_that_factors_matrices():
+    def factored(matrices):
+        batch, pivots = matrices.shape[:1], jax.ShapeDtypeStruct(matrices.shape[:2], np.int32)
+        results = matrices, pivots, jax.ShapeDtypeStruct(batch, np.int32)
+        factors, swaps, _ = jax.ffi.ffi_call("cusolver_getrf_ffi", results)(matrices)
+        return factors, jax.ffi.ffi_call("cu_lu_pivots_to_permutation", pivots)(swaps - 1)
+
+    matrices = np.float32([[[1, 2], [4, 4]], [[2, 1], [1, 3]]])
+    (factors, order), turns = sites.run_with_counters(factored, matrices)
+    assert factors.tolist() == [[[4, 4], [0.25, 1]], [[2, 1], [0.5, 2.5]]]
+    assert (order.tolist(), turns) == ([[1, 0], [0, 1]], {})
