@@ -1,6 +1,7 @@
 """Chooses a file's format, and reads or writes it."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -54,6 +55,10 @@ def read(
     parity game's priorities for its weights. Raises `InvalidGameError` with the file, the line and
     the cause.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"read takes one path, not a {type(path).__name__}; for many, use map(read, paths)"
+        )
     return load(path, Request(discount, mean_payoff, priorities_as_weights)).content
 
 

@@ -55,9 +55,10 @@ class Game(ArrayGame):
     ) -> Game:
         """Builds a game from one flag per vertex and its edges, in any order.
 
-        Any argument may have a leading batch axis, and `discount` may be one number. Integers,
-        `Fraction`s and text such as "0.1" or "1/3" stay exact. Weights and discounts may be
-        tracers. Raises `InvalidGameError` for anything that is not a game.
+        Any argument may have a leading batch axis. `discount` may be one number, or one for each
+        game in the shape [games, 1]. Integers, `Fraction`s and text such as "0.1" or "1/3" stay
+        exact. Weights and discounts may be tracers. Raises `InvalidGameError` for anything that is
+        not a game.
         """
         flags = validation.as_flags(maximiser)
         vertices = flags.shape[-1] if flags.ndim else 1
@@ -68,8 +69,8 @@ class Game(ArrayGame):
             "source": validation.as_vertices(source, "source", vertices),
             "target": validation.as_vertices(target, "target", vertices),
             "weight": weights.floats,
-        } | ({"discount": discounts.floats} if discounts.floats.ndim else {})
-        batch = validation.common_batch({"maximiser": flags}, per_edge)
+        }
+        batch = validation.batch_with_discounts({"maximiser": flags}, per_edge, discounts.floats)
         shape = (*batch, weights.floats.shape[-1])
         sources = frozen(per_edge["source"], shape, np.int32)
         named = validation.as_names(names, batch, vertices)

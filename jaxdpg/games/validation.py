@@ -5,6 +5,7 @@ Traced values cannot be looked at, so only their shapes are checked; the solver 
 
 import functools
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -123,6 +124,21 @@ def common_batch(vertex_arrays: dict[str, Any], edge_arrays: dict[str, Any]) -> 
             listed = ", ".join(f"{what} has {count}" for what, count in counts.items())
             raise InvalidGameError(f"the lengths differ in the number of {counted}: {listed}")
     return tuple(set(games.values()))
+
+
+def batch_with_discounts(
+    vertex_arrays: dict[str, Any], edge_arrays: dict[str, Any], discount: Any
+) -> tuple[int, ...]:
+    """As `common_batch`, with one discount for all, for each game or for each edge."""
+    batch, named = common_batch(vertex_arrays, edge_arrays), {"discount": discount}
+    if discount.shape[1:] == (1,):
+        return common_batch(vertex_arrays | named, edge_arrays)
+    if discount.shape == batch and len(discount.shape) == 1 and len(discount) > 1:
+        advice = "for one discount for each game, give them the shape [games, 1]"
+        if len(discount) != edge_arrays["source"].shape[-1]:
+            raise InvalidGameError(f"a flat discount must have one number for each edge; {advice}")
+        warnings.warn(f"a flat discount has one number for each edge; {advice}", stacklevel=3)
+    return common_batch(vertex_arrays, edge_arrays | named) if discount.ndim else batch
 
 
 def as_names(given: Any, batch: tuple[int, ...], vertices: int) -> list[tuple[str, ...] | None]:

@@ -79,6 +79,8 @@ def test_what_cannot_be_read(tmp_path, refusal):
         read(tmp_path / "a\x1b.dot")
     with pytest.raises(InvalidGameError, match="is a directory"):
         read(tmp_path)
+    with pytest.raises(TypeError, match="one path, not a list"):
+        read([tmp_path])
     with pytest.raises(InvalidGameError, match="the folder cannot be read"):
         game_files(tmp_path / "absent")
 

@@ -88,3 +88,15 @@ def test_a_batch_is_indexed_from_both_ends_and_no_further():
     assert (batch[-1].names, batch[::-1].names) == (("b",), (("b",), ("a",)))
     with pytest.raises(IndexError, match="no game 2 in a batch of 2"):
         batch[2]
+
+
+def test_a_batch_takes_one_discount_for_each_game():
+    loops = [True], [0, 0], [0, 0]
+    games = Game.from_edges(*loops, [[1, 2], [3, 4]], [["1/2"], ["3/4"]])
+    assert games.discount.tolist() == [[0.5, 0.5], [0.75, 0.75]]
+    assert list(exact_discounts(games[1])) == [Fraction(3, 4)] * 2
+    with pytest.warns(UserWarning, match=r"for each edge; .* \[games, 1\]"):
+        games = Game.from_edges(*loops, [[1, 2], [3, 4]], [0.5, 0.75])
+    assert games.discount.tolist() == [[0.5, 0.75]] * 2
+    with pytest.raises(InvalidGameError, match=r"for each edge; .* \[games, 1\]"):
+        Game.from_edges(*loops, np.ones((3, 2)), [0.5, 0.6, 0.7])
