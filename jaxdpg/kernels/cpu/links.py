@@ -103,20 +103,19 @@ class Links(OfForests):
         """It is positive exactly at and below the slot's vertex."""
         n, tiny = len(self.parent), np.finfo(self.gain.dtype).tiny
         top, speed = _at_the_top(self.echo, self.sign, self.gain, slot)
+        # Without the slot in its parent's list, no cycle leads back to the top.
+        onward = put(self.onward, take(self.back, slot), take(self.onward, slot))
 
         def visit(state: State) -> State:
             x, queue, head, tail = state
             vertex = read_now(queue, head)
             below = take(self.gain, vertex) * take(x, take(self.parent, vertex))
-            # A cycle leads back to the top, which has been dealt with.
-            x = put(x, vertex, jnp.where(vertex == slot, top, jnp.where(below > tiny, below, tiny)))
-            child = jnp.where(vertex == slot, n, take(self.onward, n + vertex))
-            for found in (take(self.onward, vertex), child):
+            for found in (take(onward, vertex), take(onward, n + vertex)):
                 queue, tail = put(queue, tail, found), tail + (found < n)
-            return x, queue, head + 1, tail
+            return put(x, vertex, jnp.where(below > tiny, below, tiny)), queue, head + 1, tail
 
-        x, child = put(jnp.zeros_like(self.gain), slot, top), take(self.onward, n + slot)
-        start = (x, put(jnp.zeros(2 * n, jnp.int32), 0, child), jnp.int32(0), jnp.int32(child < n))
+        x, child = put(jnp.zeros_like(self.gain), slot, top), take(onward, n + slot)
+        start = (x, jnp.full(n, child), jnp.int32(0), jnp.int32(child < n))
         column = lax.while_loop(lambda state: state[2] < state[3], visit, start)[0]
         return column, speed
 
@@ -166,17 +165,23 @@ class Links(OfForests):
         """Climbs from both ends of an edge, up to a cycle and once around it."""
 
         def climb(walk: State) -> State:
-            flows, vertex, flow, entry, _ = walk
-            echo = take(self.echo, vertex)
-            enters = (entry < 0) & (echo != 0)
-            flow *= jnp.where(enters, echo, 1)
-            entry, above = jnp.where(enters, vertex, entry), take(self.parent, vertex)
+            flows, vertex, flow = walk
             onward = flow * take(self.gain, vertex)
-            return add(flows, vertex, flow), above, onward, entry, above != entry
+            return add(flows, vertex, flow), take(self.parent, vertex), onward
 
-        for vertex, flow in game.row(edge, factor):
-            start = (flows, vertex, flow, jnp.int32(-1), jnp.bool_(True))
-            flows = lax.while_loop(lambda walk: walk[4], climb, start)[0]
+        def circle(walk: State) -> State:
+            # The echo counts only on entering. Applied before the loop, it would round differently.
+            flows, vertex, flow, echo, entry, _ = walk
+            flows, above, onward = climb((flows, vertex, flow * echo))
+            return flows, above, onward, jnp.ones_like(echo), entry, above != entry
+
+        def is_below_a_cycle(walk: State) -> Array:
+            return take(self.echo, walk[1]) == 0
+
+        for end, flow in game.row(edge, factor):
+            flows, entry, flow = lax.while_loop(is_below_a_cycle, climb, (flows, end, flow))
+            start = (flows, entry, flow, take(self.echo, entry), entry, jnp.bool_(True))
+            flows = lax.while_loop(lambda walk: walk[5], circle, start)[0]
         return flows
 
 
@@ -208,16 +213,21 @@ def _reverse_path(
     """
 
     def reverse(state: State) -> State:
-        arrays, lists, vertex, items, (above, old_gain, *old_held), _ = state
+        arrays, lists, vertex, items, _ = state
+        vertex, (above, old_gain, *old_held) = _held_by(arrays, vertex)
         lists = _attach(_detach(lists, vertex), vertex, items[0])
         arrays = [put(array, vertex, item) for array, item in zip(arrays, items, strict=True)]
-        # Reading a turn ahead, after the writes, lets XLA write in place.
-        ahead = [take(array, above) for array in arrays]
-        return arrays, lists, above, [vertex, 1 / old_gain, *old_held], ahead, vertex != top
+        return arrays, lists, above, [vertex, 1 / old_gain, *old_held], vertex != top
 
-    start = (held, lists, bottom, new, [take(array, bottom) for array in held], jnp.bool_(True))
-    held, lists, _, left_over, *_ = lax.while_loop(lambda state: state[5], reverse, start)
+    start = (held, lists, bottom, new, jnp.bool_(True))
+    held, lists, _, left_over, _ = lax.while_loop(lambda state: state[4], reverse, start)
     return held, lists, left_over
+
+
+@computed_once
+def _held_by(arrays: Sequence[Array], vertex: Array) -> tuple[Array, list[Array]]:
+    """A write to the vertex that this returns must wait for it, so XLA can write in place."""
+    return jnp.maximum(vertex, 0), [take(array, vertex) for array in arrays]
 
 
 def _mark_cycle(echoes: Array, parent: Array, start: Array, exists: Array, echo: State) -> State:
