@@ -287,9 +287,18 @@ def _sizes_by_masks(parent: Array) -> tuple[Array, Array]:
         up, reached = jnp.append(ahead, n), jnp.bool_(False)
         for _ in range(3):
             reached, ahead = reached | (vertex == ahead[None]), take(up, ahead)
-        size += jnp.where(reached, size[None], 0).sum(axis=1, dtype=jnp.int32)
+        size += _sizes_of(reached, size)
     is_elder = (parent[None] == parent[:, None]) & (indices(n)[None] < vertex)
-    return size, jnp.where(is_elder, size[None], 0).sum(axis=1, dtype=jnp.int32)
+    return size, _sizes_of(is_elder, size)
+
+
+def _sizes_of(chosen: Array, size: Array) -> Array:
+    """For each row of the mask, the sum of the sizes that it chooses."""
+    # In a large batch XLA hands a plain sum to Triton, in tiles that take minutes to compile.
+    # It leaves a sum of two arrays alone.
+    terms, zero = jnp.where(chosen, size[None], 0), np.int32(0)
+    twins = lax.reduce((terms, terms), (zero, zero), lambda a, b: (*map(lax.add, a, b),), (1,))
+    return lax.max(*twins)
 
 
 def _sorted_ends(game: Inequations) -> Ends:
