@@ -91,6 +91,14 @@ def indices(size: int) -> Array:
     return jnp.arange(size, dtype=jnp.int32)
 
 
+def reduce_as_twins(
+    array: Array, start: Any, combine: Callable[[Array, Array], Array], axis: int
+) -> Array:
+    """XLA rewrites a reduction of one array, but leaves one of two alone. LLVM folds them again."""
+    twins = lax.reduce((array,) * 2, (start,) * 2, lambda a, b: (*map(combine, a, b),), (axis,))
+    return lax.max(*twins)
+
+
 @jax.jit(inline=True, static_argnums=(1, 2))
 def _reduce(array: Array, initial: int, combine: Callable[[Array, Array], Array]) -> Array:
     start = np.asarray(initial, array.dtype)
@@ -98,9 +106,8 @@ def _reduce(array: Array, initial: int, combine: Callable[[Array, Array], Array]
     @custom_vmap
     def reduced(array: Array) -> Array:
         # On a CPU, XLA splits a long reduction of one array, or hands it to a library that a native
-        # function cannot call. It leaves one of two arrays alone, and LLVM folds the twins again.
-        twins = lax.reduce((array,) * 2, (start,) * 2, lambda a, b: (*map(combine, a, b),), (0,))
-        return lax.max(*twins)
+        # function cannot call.
+        return reduce_as_twins(array, start, combine, axis=0)
 
     @reduced.def_vmap
     def in_all_lanes(lanes: int, _: Any, array: Array) -> tuple[Array, bool]:

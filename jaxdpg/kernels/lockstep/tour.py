@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import indices, take, total
+from jaxdpg.kernels.arrays import indices, reduce_as_twins, take, total
 from jaxdpg.kernels.control import at_hand, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
@@ -295,10 +295,7 @@ def _sizes_by_masks(parent: Array) -> tuple[Array, Array]:
 def _sizes_of(chosen: Array, size: Array) -> Array:
     """For each row of the mask, the sum of the sizes that it chooses."""
     # In a large batch XLA hands a plain sum to Triton, in tiles that take minutes to compile.
-    # It leaves a sum of two arrays alone.
-    terms, zero = jnp.where(chosen, size[None], 0), np.int32(0)
-    twins = lax.reduce((terms, terms), (zero, zero), lambda a, b: (*map(lax.add, a, b),), (1,))
-    return lax.max(*twins)
+    return reduce_as_twins(jnp.where(chosen, size[None], 0), np.int32(0), lax.add, axis=1)
 
 
 def _sorted_ends(game: Inequations) -> Ends:
