@@ -1,6 +1,7 @@
 """The entry points: `solve`, `solve_exact`, `solve_one`, `stepper`, `trace` and `verify`.
 
-The kernels are slow to import, so a function that needs them imports them when it is called.
+The kernels, the reductions and the rationals are slow to import, and many jobs need none of them.
+So a function that does imports them when it is called.
 """
 
 import contextlib
@@ -15,18 +16,12 @@ import jax
 import numpy as np
 
 from jaxdpg.errors import InvalidGameError
-from jaxdpg.exact.finishing import made_exact
-from jaxdpg.exact.proof import verify_discounted
 from jaxdpg.exact.verdict import Verdict
 from jaxdpg.games.batches import is_batch
 from jaxdpg.games.discounted import Game
 from jaxdpg.games.kinds import AnyGame, DiscountedGame
 from jaxdpg.games.validation import is_traced
 from jaxdpg.options import Options, parse_options
-from jaxdpg.reductions.batching import solve_by_reduction
-from jaxdpg.reductions.dispatch import problem_of
-from jaxdpg.reductions.per_game_options import options_at, per_game
-from jaxdpg.reductions.reducible import Problem
 from jaxdpg.solution import MESSAGES_OF_SOLVE, Solution, Status
 from jaxdpg.solving import solve_discounted
 from jaxdpg.solving.devices import on_a_supported_device
@@ -175,6 +170,9 @@ def verify(game: AnyGame, solution: Any) -> Verdict:
     Takes a `Solution`, or the parsed object of one line of `jaxdpg solve --json`. The verdict is
     true if the claim is proven; if not, it says why. Raises `ValueError` for a malformed claim.
     """
+    from jaxdpg.exact.proof import verify_discounted
+    from jaxdpg.reductions.dispatch import problem_of
+
     if not isinstance(game, DiscountedGame):
         return problem_of(game).verify(solution)
     if not is_batch(game):
@@ -200,6 +198,12 @@ def solve_all(
 
     `progress` is told how many games have just finished.
     """
+    from jaxdpg.exact.finishing import made_exact
+    from jaxdpg.reductions.batching import solve_by_reduction
+    from jaxdpg.reductions.dispatch import problem_of
+    from jaxdpg.reductions.per_game_options import options_at, per_game
+    from jaxdpg.reductions.reducible import Problem
+
     report = progress or (lambda _: None)
     is_plain_list = isinstance(games, list) and set(map(type, games)) == {Game}
     if is_plain_list and not exact and not per_game(options):
@@ -256,8 +260,11 @@ def _solve(games: Any, options: Options, progress: bool, exact: bool) -> Solutio
         raise TypeError("expected games, but got a file's name; jaxdpg.read gives its game")
     with _progress_of(games) if progress else contextlib.nullcontext() as advance:
         if isinstance(games, DiscountedGame):
-            solution = solve_discounted(games, options, advance, repair=not exact)
-            solutions = [made_exact(games, solution) if exact else solution]
+            solutions = [solve_discounted(games, options, advance, repair=not exact)]
+            if exact:
+                from jaxdpg.exact.finishing import made_exact
+
+                solutions = [made_exact(games, solutions[0])]
         elif np.iterable(games):
             solutions = solve_all(games, options, advance, exact)
         else:

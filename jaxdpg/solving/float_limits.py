@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdpg.exact import finishing
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.kernels.settings import Instance
 from jaxdpg.kernels.tolerances import default_tolerance
@@ -63,6 +62,8 @@ def unscale(game: Any, solution: Solution, row: Any, exponent: int, tolerance: A
 
 def repair(game: DiscountedGame, solution: Solution, row: Any, tolerance: float | None) -> None:
     """Finishes one row in rationals, from its last strategy."""
+    from jaxdpg.exact import finishing  # Few games need it, and it loads the solver in NumPy.
+
     values, strategy, bound = finishing.repair(game, solution.strategy[row, : len(game.names)])
     vertices = len(values)
     solution.values[row, :vertices], solution.strategy[row, :vertices] = values, strategy

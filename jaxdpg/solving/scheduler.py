@@ -24,7 +24,6 @@ from jaxdpg.solving.chance import folded, folded_start, own_starts, stacked_solu
 from jaxdpg.solving.chunks import LEFT, Chunk, ChunkSolver, asks_only_for_the_start, assign
 from jaxdpg.solving.devices import Devices, cores, local_devices
 from jaxdpg.solving.float_limits import repair
-from jaxdpg.solving.in_rationals import solve_in_rationals
 from jaxdpg.solving.on_host.choice import is_for_the_host
 from jaxdpg.solving.one_game import solved_by_its_start
 from jaxdpg.solving.own_rules import with_rules_checked
@@ -185,6 +184,8 @@ class _Scheduler:
 
     def _in_rationals(self, whole: Chunk, shapes: dict[Shape, Any], store: Store) -> None:
         """One game after another, in the caller's thread, where Ctrl-C reaches it."""
+        from jaxdpg.solving.in_rationals import solve_in_rationals
+
         for row in sorted(itertools.chain(*shapes.values())):
             start = None if whole.starts is None else whole.starts[row]
             solution = solve_in_rationals(whole.games[row], self.options, whole.keys[row], start)
