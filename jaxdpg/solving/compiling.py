@@ -10,6 +10,7 @@ The program of `Stage.RULE` runs one rule of a user's. In place of the pause it 
 
 import functools
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -34,12 +35,13 @@ _tracing = threading.Lock()
 _shapes_of_seats: dict[Any, Any] = {}
 
 
-def build(
+def traced(
     devices: Devices, stage: Stage, settings: Settings, games: Instance, name: str
-) -> tuple[Any, bool]:
-    """The program, and whether it is as fast as it should be."""
+) -> Callable[[], tuple[Any, bool]]:
+    """A function that compiles the program, and says whether that is as fast as it should be."""
     if stage == Stage.RULE:
-        return _build_rule(devices, settings, games, name), False
+        rule = _lowered_rule(devices, settings, games, name)
+        return lambda: (rule.compile() if devices.lockstep else xla.compiled(rule, False), False)
     with _tracing:
         natively = not devices.lockstep and is_native(settings, games)
         seats = (
@@ -48,14 +50,14 @@ def build(
         arguments = _arguments(devices, stage, settings, games, seats)
         lowered = _jitted(devices, name, stage, settings, natively).lower(*arguments)
     if not natively:
-        return lowered.compile(), devices.lockstep
+        return lambda: (lowered.compile(), devices.lockstep)
     # Counts were published from programs with these widths, so each keeps its own.
     has_own_rule = stage == Stage.STEP and bool(settings.own_rules or settings.asks_outside())
     is_plain = settings.asks("method", "objective") and not has_own_rule and not games.has_chance
-    return xla.compiled(lowered, is_plain and games.weight.dtype == np.float64), True
+    return lambda: (xla.compiled(lowered, is_plain and games.weight.dtype == np.float64), True)
 
 
-def _build_rule(devices: Devices, settings: Settings, games: Instance, name: str) -> Any:
+def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: str) -> Any:
     (kind,), outside = settings.own_rules, settings.with_outside(*settings.own_rules)
 
     def answer(runs: Table, numbers: Table, games: Instance, seats: Any, *notes: Any) -> Any:
@@ -70,8 +72,7 @@ def _build_rule(devices: Devices, settings: Settings, games: Instance, name: str
             devices, Stage.RULE, settings, games, _seats(devices, settings, games)
         )
         jitted = devices.jitted(name, answer, (GAMES, SHARED, *[GAMES] * 4), donated=(4, 5))
-        lowered = jitted.lower(*arguments[:4], *notes)
-    return lowered.compile() if devices.lockstep else xla.compiled(lowered, widest_vectors=False)
+        return jitted.lower(*arguments[:4], *notes)
 
 
 def _jitted(devices: Devices, name: str, stage: Stage, settings: Settings, natively: bool) -> Any:

@@ -47,7 +47,10 @@ class Program:
 def programs_for(
     devices: Devices, wanted: Sequence[tuple[Stage, Settings]], games: Instance
 ) -> list[Any]:
-    """Those that are not at hand are compiled side by side. See `compiling.py` for their form."""
+    """Those that are not at hand are traced in this order, and compiled side by side.
+
+    See `compiling.py` for their form.
+    """
     shapes = (games.n, games.degree, games.arrays[2].shape, games.weight.dtype)
 
     def program(stage: Stage, settings: Settings) -> Program:
@@ -59,14 +62,29 @@ def programs_for(
     with _lookup:
         found = [program(*one) for one in wanted]
 
-    def obtain(place: int) -> None:
-        found[place].obtain(functools.partial(_build, devices, *wanted[place], games))
+    def obtain(place: int, next_may_begin: threading.Event) -> None:
+        def build(name: str) -> tuple[Any, bool]:
+            from jaxdpg.solving import compiling  # It loads the solver; a stored program does not.
+
+            compile_it = compiling.traced(devices, *wanted[place], games, name)
+            next_may_begin.set()
+            return compile_it()
+
+        try:
+            found[place].obtain(build)
+        finally:
+            next_may_begin.set()
 
     if missing := [place for place, program in enumerate(found) if not program.compiled]:
         # Ctrl-C cannot stop the compiler, but it can stop this wait for it.
         pool = ThreadPoolExecutor(len(missing))
         try:
-            list(pool.map(obtain, missing))
+            futures = []
+            for place in missing:
+                futures.append(pool.submit(obtain, place, has_traced := threading.Event()))
+                has_traced.wait()
+            for future in futures:
+                future.result()
         finally:
             pool.shutdown(wait=False)
     return [program.compiled for program in found]
@@ -75,10 +93,3 @@ def programs_for(
 @functools.lru_cache(maxsize=384)
 def _program(devices: Devices, *description: Any) -> Program:
     return Program((devices.lockstep, *description), devices)
-
-
-def _build(*arguments: Any) -> tuple[Any, bool]:
-    # It loads the solver, which a stored program spares.
-    from jaxdpg.solving.compiling import build
-
-    return build(*arguments)

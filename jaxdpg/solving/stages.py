@@ -58,10 +58,13 @@ class Solver:
         return bool(self.own_rules) and not pays_inside(self.devices, self.settings, games)
 
     def prepare_method(self, games: Instance, *more: Stage) -> None:
-        """Compiles what every game needs that the method starts on, the largest program first."""
+        """Compiles what every game needs that the method starts on.
+
+        The start must be traced first anyway, for its shapes. The largest program is next.
+        """
         step = [OUTSIDE, *self.own_rules] if self.runs_rules_outside(games) else [Stage.STEP]
         dual = [Stage.DUAL_PHASE] * bool(self._is_dual)
-        self._prepare(games, step[0], *dual, Stage.START, *more, *step[1:])
+        self._prepare(games, Stage.START, step[0], *dual, *more, *step[1:])
 
     def program(self, name: Stage | str, games: Instance) -> tuple[Any, Table]:
         """With the settings to call it with. A name is a stage, `OUTSIDE` or a kind of rule."""

@@ -13,7 +13,7 @@ from jax.extend.core import jaxpr_as_fun
 import jaxdpg
 from jaxdpg import PivotRule, reference
 from jaxdpg.kernels.run import Stage
-from jaxdpg.solving import own_rules, programs, stages
+from jaxdpg.solving import compiling, own_rules, stages
 from tests.support.rules import at_random, own_devex, own_zadeh
 
 GAMES = jaxdpg.random_games(12, 14, seed=4)
@@ -32,13 +32,13 @@ def expected(games=GAMES, **options):
 @pytest.fixture
 def built(monkeypatch):
     """The stages that are compiled from now on."""
-    stages, build = [], programs._build
+    stages, build = [], compiling.traced
 
     def noted(devices, stage, *rest):
         stages.append(stage)
         return build(devices, stage, *rest)
 
-    monkeypatch.setattr(programs, "_build", noted)
+    monkeypatch.setattr(compiling, "traced", noted)
     return stages
 
 

@@ -21,7 +21,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxdpg.kernels import control
@@ -76,10 +76,15 @@ def natively(function: Callable[..., Any]) -> Callable[..., Any]:
         # them all. XLA cannot tell that this sum is never -1.
         (first, *others), layout = jax.tree.flatten(arguments)
         # A chain of additions would take XLA one round of simplifying for each.
-        read = count(jnp.stack([array.ravel()[0] != 0 for array in others]))
+        read = count(jnp.concatenate(list(map(_begins_with_zero, others))))
         return function(*jax.tree.unflatten(layout, [jnp.where(read == -1, 0, first), *others]))
 
     return lambda *arguments: set_xla_metadata(reading_all(*arguments), **_NATIVE)
+
+
+def _begins_with_zero(array: Array) -> Array:
+    """As an array of one element, in few operations."""
+    return lax.slice(array, [0] * array.ndim, [1] * array.ndim).reshape(1) == 0
 
 
 def quick_to_compile() -> Any:
