@@ -127,7 +127,17 @@ def count(mask: Array) -> Array:
 
 
 def some(mask: Array) -> Array:
-    return count(mask) > 0
+    holds: Array = _some_once_traced(mask)
+    return holds
+
+
+_some_mappable = custom_vmap(lambda mask: count(mask) > 0)
+_some_once_traced = jax.jit(_some_mappable, inline=True)
+
+
+@_some_mappable.def_vmap
+def _some_in_all_lanes(lanes: int, _: Any, mask: Array) -> tuple[Array, bool]:
+    return jnp.any(mask, axis=1), True
 
 
 def every(mask: Array) -> Array:

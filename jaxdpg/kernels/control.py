@@ -23,6 +23,11 @@ def traced_once(function: Function) -> Function:
     return cast(Function, jax.jit(function, inline=True))
 
 
+def lowered_once(function: Function) -> Function:
+    """For a function of lockstep's that is used in several places. `vmap` too then sees it once."""
+    return cast(Function, jax.jit(function))
+
+
 def for_loop(turns: Any, body: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
     """Calls the body with 0, 1, ..., for a number of turns that may be traced."""
 

@@ -135,17 +135,17 @@ class Inequations:
         return jnp.where(self.is_vertex, take(per_edge, strategy), 0)
 
     @traced_once
-    def best_offers(self, values: Array) -> Array:
+    def best_offers(self, values: Array, is_needed: Any = True) -> Array:
         """Each vertex's highest offer, and 0 at padded vertices."""
         best = self._by_layout(
             lambda _: _best_column(self._column_offers(values))[0],
-            lambda: self._best(functools.partial(self.offers, values)),
+            lambda: self._best(functools.partial(self.offers, values), is_needed),
         )
         return jnp.where(self.is_vertex, best, 0)
 
-    def iterate(self, values: Array) -> Array:
-        """One step of value iteration."""
-        best: Array = self.best_offers(values)
+    def iterate(self, values: Array, is_needed: Any = True) -> Array:
+        """One step of value iteration. If it is not needed, the result may be anything."""
+        best: Array = self.best_offers(values, is_needed)
         return self.owner * best
 
     def greedy(self, values: Array) -> Array:
@@ -191,8 +191,8 @@ class Inequations:
         edge = -self._best(lambda pick: pick(merit)) % self.m
         return jnp.where(self.is_vertex, edge, 0)
 
-    def _best(self, score: Callable[[Pick], Array]) -> Array:
-        best: Array = self.graphs.segment_max(score, self.source, self.n, self.edges)
+    def _best(self, score: Callable[[Pick], Array], is_needed: Any = True) -> Array:
+        best: Array = self.graphs.segment_max(score, self.source, self.n, self.edges, is_needed)
         return best
 
     def _column_offers(self, values: Array) -> list[Array]:

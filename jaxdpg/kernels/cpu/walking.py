@@ -117,9 +117,16 @@ def echoes(forest: Forest) -> Array:
 
 
 def segment_max(
-    score: Callable[[Pick], Array], segment: Array, segments: int, length: Any
+    score: Callable[[Pick], Array],
+    segment: Array,
+    segments: int,
+    length: Any,
+    is_needed: Any = True,
 ) -> Array:
-    """The highest score in each segment, among the first `length` entries."""
+    """The highest score in each segment, among the first `length` entries.
+
+    Only lockstep has a use for `is_needed`: a core does not ask for what it does not need.
+    """
     score_at = jax.jit(lambda i: score(lambda array: take(array, i)), inline=True)
 
     @traced_once

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import Pick, all_of, indices, least_of, take
-from jaxdpg.kernels.control import Carry, select
+from jaxdpg.kernels.control import Carry, lowered_once, select
 
 Take: TypeAlias = Callable[[Array, Array], Array]
 
@@ -28,11 +28,13 @@ class Forest(NamedTuple):
         return self.root == indices(len(self.root))
 
 
+@lowered_once
 def factor(parent: Array, gain: Array) -> Forest:
     on_cycle, lowest = _follow(parent, indices(len(parent)), jnp.minimum)
     return Forest(parent, gain, take(lowest, on_cycle))
 
 
+@jax.jit(static_argnums=2)
 def solve(forest: Forest, b: Array, take: Take = take) -> Array:
     def join(near: tuple[Array, Array], far: tuple[Array, Array]) -> tuple[Array, Array]:
         return near[0] * far[0], near[1] + near[0] * far[1]
@@ -57,7 +59,11 @@ def to_root(
 
 
 def segment_max(
-    score: Callable[[Pick], Array], segment: Array, segments: int, length: Any
+    score: Callable[[Pick], Array],
+    segment: Array,
+    segments: int,
+    length: Any,
+    is_needed: Any = True,
 ) -> Array:
     scores = score(all_of)
     # For many entries, XLA would store one mask for all steps of value iteration, and read it back.
@@ -65,9 +71,9 @@ def segment_max(
         members = _members(segment, segments, length)
         return jnp.where(members, scores[None], least_of(scores.dtype)).max(axis=1)
     scores = jnp.where(indices(len(scores)) < length, scores, least_of(scores.dtype))
-    # XLA would copy a constant floor for each scatter. Floors that follow from the lengths differ,
+    # XLA would copy a constant floor for each scatter. Floors that follow from the need differ,
     # and one kernel fills those of many steps of value iteration.
-    floor = jnp.where(length > 0, least_of(scores.dtype), np.zeros((), scores.dtype))
+    floor = jnp.where(is_needed & (length > 0), least_of(scores.dtype), np.zeros((), scores.dtype))
     return jnp.full(segments, floor).at[segment].max(scores, mode="promise_in_bounds")
 
 

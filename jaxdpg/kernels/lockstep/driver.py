@@ -6,6 +6,7 @@ keep their state. `lanes.py` repeats the steps.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any, ClassVar
@@ -16,7 +17,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxdpg.kernels import control
-from jaxdpg.kernels.control import Carry, at_hand, select
+from jaxdpg.kernels.control import Carry, at_hand, lowered_once, select
 from jaxdpg.kernels.driver import Driver, Move, Running, Test
 from jaxdpg.kernels.lockstep import doubling, matrices
 from jaxdpg.kernels.lockstep.ratio_test import loop_free_ratio_test, ratio_test_in_h
@@ -50,10 +51,20 @@ class Lockstep(Driver):
     def sweep(
         self, is_due: Test[Running], move: Move[Running], state: Running, usually: int
     ) -> Running:
-        return self.refine(is_due, self._as_work(move), state, (usually + 1) * self.moves - 1)
+        # Idle lanes move too, and go back afterwards. So all moves are one kernel, compiled once.
+        states, moved = [state], lowered_once(self._as_work(move))
+        for _ in range((usually + 1) * self.moves - 1):
+            states.append(moved(states[-1]))
+
+        @lowered_once
+        def kept(later: Running, now: Running) -> Running:
+            return select(is_due(now), later, now)
+
+        last: Running = functools.reduce(kept, reversed(states))
+        return last
 
     def refine(self, is_rough: Test[Carry], move: Move[Carry], value: Carry, usually: int) -> Carry:
-        where_due = jax.jit(lambda old: select(is_rough(old), move(old), old))
+        where_due = lowered_once(lambda old: select(is_rough(old), move(old), old))
         return control.repeat(usually, where_due, value, unroll=usually)
 
     def unrefined(self, value: Carry) -> Carry:

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import bits_of, take
+from jaxdpg.kernels.control import lowered_once
 
 
 @jax.tree_util.register_dataclass
@@ -35,15 +36,18 @@ class Log:
         carry = jnp.floor(fraction)
         return cls(whole + carry.astype(jnp.int32), fraction - carry)
 
+    @lowered_once
     def __add__(self, other: "Log") -> Self:
         return self._carried(self.whole + other.whole, self.fraction + other.fraction)
 
+    @lowered_once
     def __sub__(self, other: "Log") -> Self:
         return self._carried(self.whole - other.whole, self.fraction - other.fraction)
 
     def __neg__(self) -> Self:
         return self._carried(-self.whole, -self.fraction)
 
+    @lowered_once
     def __getitem__(self, index: Any) -> Self:
         return type(self)(take(self.whole, index), take(self.fraction, index))
 
@@ -59,7 +63,8 @@ class Log:
 
     @property
     def number(self) -> Array:
-        return self.mantissa * power_of_two(self.whole, self.fraction.dtype)
+        scale: Array = power_of_two(self.whole, self.fraction.dtype)
+        return self.mantissa * scale
 
     @property
     def below_one(self) -> Array:
@@ -68,6 +73,7 @@ class Log:
         return -jnp.expm1(exponent * float(np.log(2)))
 
 
+@jax.jit(static_argnums=1)
 def power_of_two(exponent: Array, dtype: Any) -> Array:
     """Exact within the range of normal floats; 0 below it, and the largest power above it."""
     info = np.finfo(dtype)

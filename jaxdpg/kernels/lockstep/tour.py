@@ -18,7 +18,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import indices, reduce_as_twins, take, total
-from jaxdpg.kernels.control import at_hand, select
+from jaxdpg.kernels.control import at_hand, lowered_once, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
 from jaxdpg.kernels.lockstep.logarithms import Log
@@ -103,6 +103,7 @@ class Tour(OfForests):
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
         return self.prices_for(self.gradient(game, costs))
 
+    @lowered_once
     def prices_for(self, gradient: Array) -> Array:
         below = self._sums_below(gradient, self.mantissa, self.potential.whole, self.scale)
         on_cycle, gain, echo = self._cycles(indices(len(gradient)))
@@ -114,6 +115,7 @@ class Tour(OfForests):
         near, far = (factor * self._inverse(end, slots) for end, factor in game.row(edge))
         return self.sign * (near + far)
 
+    @lowered_once
     def column(self, slot: Array) -> tuple[Array, Array]:
         return self._inverse(indices(len(self.place)), slot), take(self.sign, slot)
 
@@ -127,6 +129,7 @@ class Tour(OfForests):
         with_cycle = echo * jnp.sqrt((gain + gain).below_one * below + whole)
         return jnp.abs(self.sign) * jnp.where(on_cycle, with_cycle, jnp.sqrt(below))
 
+    @lowered_once
     def exchange(
         self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
     ) -> tuple[Self, Array, Array]:
@@ -146,6 +149,7 @@ class Tour(OfForests):
         swaps, swap, hook, leaving = at_hand((swaps, swap, hook, take(self.edge, slot)))
         return select(swaps, self._hung(swap), self)._hung(hook), prices, leaving
 
+    @lowered_once
     def _hook(self, game: Inequations, slot: Array, edge: Array, from_source: Array) -> "_Hook":
         """How to cut off the vertices below a slot, and hang them by an edge that takes the slot.
 
@@ -168,6 +172,7 @@ class Tour(OfForests):
             rescaling=select(closes, -self.potential[near], gain),
         )
 
+    @lowered_once
     def _hung(self, hook: "_Hook") -> Self:
         """Each entry follows from its old self and the hook, so this is one pass in place."""
         start, size, top, rescaling = hook.start, hook.size, hook.top, hook.rescaling
@@ -242,6 +247,7 @@ class Tour(OfForests):
             )
         return sums / scale.mantissa
 
+    @lowered_once
     def gradient(self, game: Inequations, costs: Array) -> Array:
         if self.ends is not None:
             edge, coefficient, first = self.ends
@@ -253,6 +259,7 @@ class Tour(OfForests):
         return (game.sign[None] * coefficient * costs[None]).sum(axis=1)
 
 
+@lowered_once
 def _within(place: Array, start: Array, size: Array) -> Array:
     return (place >= start) & (place < start + size)
 
@@ -262,7 +269,8 @@ def _preorder(plays: doubling.Forest) -> tuple[Array, Array]:
     n = len(plays.parent)
     parent = jnp.where(plays.is_root, n, plays.parent)  # Vertex n stands above all roots.
     # A vertex comes after its parent, and after the subtrees of its elder siblings.
-    size, elders = (_sizes_by_masks if doubling.is_small(n, n) else _sizes_by_sorting)(parent)
+    is_small = doubling.is_small(n, n)
+    size, elders = _sizes_by_masks(plays, parent) if is_small else _sizes_by_sorting(parent)
     return doubling.to_root(plays, elders + 1, 0, jnp.add) + take(elders, plays.root), size
 
 
@@ -279,23 +287,26 @@ def _sizes_by_sorting(parent: Array) -> tuple[Array, Array]:
     return size, jnp.zeros_like(size).at[order].set(elders, mode="promise_in_bounds")
 
 
-def _sizes_by_masks(parent: Array) -> tuple[Array, Array]:
-    """The same in a few kernels, for a small game. Each turn looks four times as deep."""
-    n = len(parent)
-    vertex, ahead, size = indices(n)[:, None], parent, jnp.ones(n, jnp.int32)
-    for _ in range(-(-(n - 1).bit_length() // 2)):
-        up, reached = jnp.append(ahead, n), jnp.bool_(False)
-        for _ in range(3):
-            reached, ahead = reached | (vertex == ahead[None]), take(up, ahead)
-        size += _sizes_of(reached, size)
-    is_elder = (parent[None] == parent[:, None]) & (indices(n)[None] < vertex)
-    return size, _sizes_of(is_elder, size)
+def _sizes_by_masks(plays: doubling.Forest, parent: Array) -> tuple[Array, Array]:
+    """The same in a few kernels, for a small game. A set of vertices is a few words of bits."""
+    vertex = indices(len(parent))
+    word, bit = vertex >> 5, 1 << (vertex & 31)
+    alone = [jnp.where(word == one, bit, 0) for one in range(-(-len(parent) // 32))]
+    ways = doubling.to_root(plays, alone, [0] * len(alone), _united)
+    passes = sum(jnp.where(word[:, None] == one, way[None], 0) for one, way in enumerate(ways))
+    is_below = (passes & bit[:, None] != 0) | (plays.root[None] == vertex[:, None])
+    size = _row_sums(is_below.astype(jnp.int32))
+    is_elder = (parent[None] == parent[:, None]) & (vertex[None] < vertex[:, None])
+    return size, _row_sums(jnp.where(is_elder, size[None], 0))
 
 
-def _sizes_of(chosen: Array, size: Array) -> Array:
-    """For each row of the mask, the sum of the sizes that it chooses."""
+def _united(some: list[Array], others: list[Array]) -> list[Array]:
+    return list(map(jnp.bitwise_or, some, others))
+
+
+def _row_sums(table: Array) -> Array:
     # In a large batch XLA hands a plain sum to Triton, in tiles that take minutes to compile.
-    return reduce_as_twins(jnp.where(chosen, size[None], 0), np.int32(0), lax.add, axis=1)
+    return reduce_as_twins(table, np.int32(0), lax.add, axis=1)
 
 
 def _sorted_ends(game: Inequations) -> Ends:

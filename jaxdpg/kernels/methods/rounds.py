@@ -6,7 +6,6 @@ greedy strategy. The next round goes on from that valuation. A round that leaves
 doubles the steps, and the simplex takes over once it is the cheaper way to mend what is left.
 """
 
-import dataclasses
 import functools
 from typing import Any, NamedTuple
 
@@ -74,10 +73,8 @@ def _iterated(problem: Problem, now: Round) -> Round:
     def iterate(now: Round) -> Round:
         run, plan = now.run.counting(iterations=1), now.run.plan
         plan = plan._replace(steps_left=plan.steps_left - 1)
-        # An idle lane offers nothing. That also spares lockstep a kernel; see `segment_max` there.
-        edges = jnp.where(plan.steps_left > 0, problem.game.edges, 0)
-        game = dataclasses.replace(problem.game, edges=edges)
-        return now._replace(run=run._replace(values=game.iterate(run.values), plan=plan))
+        values = problem.game.iterate(run.values, is_needed=plan.steps_left > 0)
+        return now._replace(run=run._replace(values=values, plan=plan))
 
     usually = _lengthened(problem, schedule.FIRST_STEPS) - 1
     return problem.driver.sweep(lambda now: now.run.plan.steps_left > 1, iterate, now, usually)
