@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
@@ -19,7 +18,7 @@ from jaxdpg.kernels.run import Stage, blank_run, first_stage
 from jaxdpg.kernels.settings import LARGEST_DEGREE, MOST_IN_A_MATRIX, Fixed, Instance, Settings
 from jaxdpg.kernels.tables import (
     Table,
-    due_in,
+    is_unfinished,
     packed,
     solutions_in,
     with_notes_only_for_the_step,
@@ -91,19 +90,15 @@ def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: 
 
     def attempt(runs: Table) -> Table:
         runs = certified(runs)
-        after: Table = lax.cond(_is_unfinished(runs), by_method, lambda runs: runs, runs)
+        after: Table = lax.cond(is_unfinished(runs), by_method, lambda runs: runs, runs)
         return after
 
     if not settings.asks("method", "objective"):
-        runs = batch.looping(_is_unfinished, by_method, runs)
+        runs = batch.looping(is_unfinished, by_method, runs)
     elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
         runs = certified(runs)
     elif in_lockstep:
         runs = lockstep.by_objective_improvement(settings, games, runs)
     else:
-        runs = batch.looping(_is_unfinished, attempt, runs)
+        runs = batch.looping(is_unfinished, attempt, runs)
     return solutions_in(runs)
-
-
-def _is_unfinished(runs: Table) -> Array:
-    return jnp.any(due_in(runs) != Stage.DONE)

@@ -10,7 +10,7 @@ from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Instance, Settings
 
 _STEPS_OF_OTHER_METHODS = {"interior": 1, "strategy": 2, "value": 4}
-_MOST_DUAL_PIVOTS = 64  # A pause can come only at a check.
+_MOST_DUAL_PIVOTS = 128  # A pause can come only at a check.
 
 
 class Pace(NamedTuple):
@@ -32,7 +32,7 @@ def pace_of(stage: Stage, settings: Settings, games: Instance, is_packed: bool) 
     if stage == Stage.CERTIFY:
         return Pace(1)
     if stage == Stage.DUAL_PHASE and is_dual and not is_warm:  # It takes about 3n / 2 pivots.
-        pivots = games.n * (5 if is_packed else 7) // 8
+        pivots = games.n * (5 if is_packed else 14) // 8
         return Pace(1, max(4, min(pivots, _MOST_DUAL_PIVOTS)), packs=True)
     if stage == Stage.DUAL_PHASE:  # The warm start leaves few pivots, and so does a restart.
         return Pace(1, 3)

@@ -123,11 +123,10 @@ def test_the_last_games_go_on_in_fewer_lanes_with_the_same_counts(monkeypatch, o
     found = jax.device_get(solve(games, np.arange(32)))
     expected = jaxdpg.solve(games, seed=np.arange(32), **options)
     np.testing.assert_equal(vars(found.stats), vars(expected.stats))
-    # A chain's certificate needs a second solve, which it gets in an attempt with no pivots.
     if options is PRIMAL:
         (wide, left), *later = sorted(seen, reverse=True)
-        assert (wide, 0 < left <= 4, later) == (32, True, [(32, 0), (4, 0), (4, 0)])
-    else:
+        assert (wide, 0 < left <= 4, later) == (32, True, [(4, 0)])
+    else:  # A chain's certificate needs a second solve, which it gets in an attempt with no pivots.
         assert seen == [(4, 0)] * 4
 
 
