@@ -77,6 +77,24 @@ def test_a_huge_game_does_not_spend_its_calls_on_setting_up():
     assert 8 * len(moves) < sum(moves)
 
 
+def test_a_pause_cuts_short_only_a_round_that_has_grown_long(monkeypatch):
+    advance, evaluations = stages.Passage.advance, []
+
+    def one_move(passage, stage, work):
+        seconds = advance(passage, stage, 1)
+        if stage == Stage.CERTIFY:
+            evaluations.append(first_run(passage.runs).counts.evaluations)
+        return seconds
+
+    monkeypatch.setattr(stages.Passage, "advance", one_move)
+    rounds = jaxdpg.solve(jaxdpg.random_games(1, 60)[0]).stats.evaluations
+    assert rounds > 1
+    assert evaluations == list(range(1, rounds + 1))
+    evaluations.clear()
+    jaxdpg.solve(chain(60))
+    assert len(evaluations) > len(set(evaluations)) + 1  # One repeat is the review.
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -47,7 +47,9 @@ class OneByOne(Driver):
     def sweep(
         self, is_due: Test[Running], move: Move[Running], state: Running, usually: int
     ) -> Running:
-        return self.exhaust(is_due, move, state)
+        # A round that is cut short sets its σ up in vain, so one of the usual length never is.
+        pause = None if self.pause is None else self.pause + usually
+        return dataclasses.replace(self, pause=pause).exhaust(is_due, move, state)
 
     def refine(self, is_rough: Test[Carry], move: Move[Carry], value: Carry, usually: int) -> Carry:
         return lax.while_loop(is_rough, move, value)
