@@ -50,8 +50,7 @@ class ChanceInequations(Inequations):
 
     @traced_once
     def best_offers(self, values: Array, is_needed: Any = True) -> Array:
-        offers = self.offers(values)
-        return jnp.where(self.is_vertex, self._best(lambda pick: pick(offers), is_needed), 0)
+        return jnp.where(self.is_vertex, self.best(self.offers(values), is_needed), 0)
 
     def greedy(self, values: Array) -> Array:
         return self.best_edges(self.offers(values))

@@ -155,11 +155,11 @@ class Inequations:
             lambda: self._first_best(self.offers(values)),
         )
 
-    def best(self, score: Array) -> Array:
+    def best(self, score: Array, is_needed: Any = True) -> Array:
         """Each vertex's highest score of an edge."""
         return self._by_layout(
             lambda degree: _best_column(_columns(score, degree))[0],
-            lambda: self._best(lambda pick: pick(score)),
+            lambda: self._best(lambda pick: pick(score), is_needed),
         )
 
     def best_edges(self, score: Array) -> Array:
