@@ -70,13 +70,19 @@ def sum_of_outcomes(table: Any) -> Any:
 
 
 def sums_by_group(probability: Any, group: Any, groups: int) -> Any:
-    """For one traced game. It adds 12 bits at a time as integers, in whatever order a GPU likes."""
-    rest, sums = jnp.clip(probability, 0, 2), jnp.zeros(groups, probability.dtype)
-    for place in range(1, 5):
-        digits = jnp.floor(rest * 2**12)
-        rest = rest * 2**12 - digits
-        added = jnp.zeros(groups, jnp.int32).at[group].add(digits.astype(jnp.int32))
-        sums += added.astype(sums.dtype) * 2.0 ** (-12 * place)
+    """For one traced game, to 48 bits. It adds integers, in whatever order a GPU likes.
+
+    Each pass takes as many bits as the sum of all terms has room for, and at least 12.
+    """
+    width = max(4, probability.dtype.itemsize)
+    floating, integer = np.dtype(f"f{width}"), np.iinfo(f"i{width}")
+    bits = max(12, integer.bits - 2 - len(group).bit_length())
+    rest, sums = jnp.clip(probability.astype(floating), 0, 2), jnp.zeros(groups, floating)
+    for place in range(1, -(-48 // bits) + 1):
+        digits = jnp.floor(rest * 2.0**bits)
+        rest = rest * 2.0**bits - digits
+        added = jnp.zeros(groups, integer.dtype).at[group].add(digits.astype(integer.dtype))
+        sums += added.astype(floating) * 2.0 ** (-bits * place)
     return sums
 
 
