@@ -109,6 +109,7 @@ def _at_full_width(lanes: Lanes, runs: Table) -> Table:
     stage, pace = Stage.CERTIFY, lanes.pace(Stage.CERTIFY)
     problems = lanes.problems_at(stage, pace)
     first = _take_up(stage, problems, runs._replace(notes=None), None)
+    like = blank_run(lanes.games.n, lanes.games.weight.dtype)
 
     def turn(carry: tuple[Table, Any]) -> tuple[Table, Any]:
         runs, evaluation = carry
@@ -118,7 +119,6 @@ def _at_full_width(lanes: Lanes, runs: Table) -> Table:
         searched = functools.partial(_in_turn, _SEARCH, lanes)
         return lax.cond(all_wait, searched, lambda runs: runs, runs), now.evaluation
 
-    like = blank_run(lanes.games.n, lanes.games.weight.dtype)
     start = _put_down(stage, first)[0]._replace(notes=runs.notes), first.evaluation
     return lax.while_loop(lambda carry: is_unfinished(carry[0]), turn, start)[0]
 
@@ -132,8 +132,9 @@ def _in_turn(order: Sequence[Stage], lanes: Lanes, runs: Table) -> Table:
 
 
 def _rounds(lanes: Lanes, pace: Pace, runs: Table) -> Table:
-    (after, _), _ = _in_all_lanes(Stage.CERTIFY, lanes, pace, runs._replace(notes=None), None)
-    return after._replace(notes=runs.notes)
+    stepped = functools.partial(_in_all_lanes, Stage.CERTIFY, lanes, pace, states=None)
+    after: Table = with_notes_only_for_the_step(Stage.CERTIFY, lambda now: stepped(now)[0], runs)[0]
+    return after
 
 
 def _through(stage: Stage, lanes: Lanes, runs: Table, states: Any) -> tuple[Table, Any]:
