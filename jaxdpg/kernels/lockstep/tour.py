@@ -35,20 +35,38 @@ class Ends(NamedTuple):
 
 
 class _Hook(NamedTuple):
-    """How a subtree is hung anew. All are scalars, and the unexplained ones are the slot's."""
+    """How the vertices below a slot are cut off, and hung by an edge that takes the slot."""
 
     slot: Array
-    edge: Array
-    start: Array  # Before the move.
+    start: Array  # Their range, before the move.
     size: Array
-    top: Array  # The place of the vertex by which it hangs,
-    far: Array  # the vertex that it hangs from,
-    place: Array  # and that one's place.
-    tree: Array
+    top: Array  # The place of the one by which they hang.
+    under: Array  # That of the vertex they hang from, or -1 if they become a tree of their own.
+    rescaling: Log  # Of their potentials.
+    edge: Array  # This and the rest are the slot's new entries.
     sign: Array
     scale: Log
-    gain: Log
-    rescaling: Log  # Of the subtree's potentials.
+
+    @property
+    def front(self) -> Array:
+        """Where their range begins after the move."""
+        return self.under - jnp.where(self.under > self.start, self.size, 0) + 1
+
+    def rotated(self, place: Array) -> Array:
+        """Where a place within their range goes."""
+        return self.front + place - self.top + jnp.where(place < self.top, self.size, 0)
+
+    def shifted(self, place: Array) -> Array:
+        """Where any other place goes."""
+        place -= jnp.where(place > self.start, self.size, 0)
+        return place + jnp.where(place >= self.front, self.size, 0)
+
+    @lowered_once
+    def moved(self, place: Array, potential: Log) -> tuple[Array, Log]:
+        """A vertex's place and potential after the move."""
+        moves = _within(place, self.start, self.size)
+        place = jnp.where(moves, self.rotated(place), self.shifted(place))
+        return place, potential + self.rescaling.only_if(moves)
 
 
 @jax.tree_util.register_dataclass
@@ -133,86 +151,91 @@ class Tour(OfForests):
     def exchange(
         self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
     ) -> tuple[Self, Array, Array]:
-        # If the edge leaves a cycle, the closing edge first takes its slot, and it the closer's.
-        closer = take(self.tree, slot)
-        swaps = self._cycles(slot)[0] & (closer != slot)
-        closing = take(self.edge, closer)
-        from_source = take(game.source, closing) == take(self.far, closer)
-        swap = self._hook(game, slot, closing, from_source)
-        tour = select(swaps, self._hung(swap), self)
+        swap, closer = self._swap(slot), take(self.tree, slot)
+        leaving, slot = take(self.edge, slot), jnp.where(swap.size > 0, closer, slot)
+        start, size = take(self.start, slot), take(self.size, slot)  # No swap changes a tree's.
 
         # The end that moves more lies below the slot, and gives any new cycle a gain below 1.
-        (source, near), (target, far) = game.row(entering)
-        near, far = jnp.abs(near) * take(column, source), jnp.abs(far) * take(column, target)
-        forward = (near >= far) & (near > 0)
-        hook = tour._hook(game, jnp.where(swaps, closer, slot), entering, forward)
-        swaps, swap, hook, leaving = at_hand((swaps, swap, hook, take(self.edge, slot)))
-        return select(swaps, self._hung(swap), self)._hung(hook), prices, leaving
-
-    @lowered_once
-    def _hook(self, game: Inequations, slot: Array, edge: Array, from_source: Array) -> "_Hook":
-        """How to cut off the vertices below a slot, and hang them by an edge that takes the slot.
-
-        Their new top is the edge's source, or else its target. If the other end is among them
-        too, the edge closes a cycle, and they become a tree of their own.
-        """
-        source, target = take(game.source, edge), take(game.target, edge)
+        source, target = take(game.source, entering), take(game.target, entering)
+        discount, speed = take(game.discount, entering), take(column, source)
+        from_source = (speed >= discount * take(column, target)) & (speed > 0)
         near, far = jnp.where(from_source, source, target), jnp.where(from_source, target, source)
-        start, size, place = take(self.start, slot), take(self.size, slot), take(self.place, far)
-        closes = _within(place, start, size)
-        discount = Log.of(take(game.discount, edge))
-        mismatch = discount + self.potential[target] - self.potential[source]
-        gain = select(from_source, mismatch, -mismatch)
+        (top, at_near), (under, at_far) = (
+            swap.moved(take(self.place, end), self.potential[end]) for end in (near, far)
+        )
+        # The source's potential, as each end would have it.
+        step = Log.of(discount)
+        by_near, by_far = step.only_if(~from_source), at_far + step.only_if(from_source)
+        gain, closes = by_far - at_near - by_near, _within(under, start, size)
+        hook = _Hook(
+            *(slot, start, size, top),
+            under=jnp.where(closes, -1, under),
+            rescaling=select(closes, -at_near, gain),
+            edge=entering,
+            sign=jnp.where(from_source, 1, -1) * game.sign_of(entering),
+            scale=select(closes, by_near, by_far),
+        )
+        tree = jnp.where(closes, slot, take(self.closer, far))
+        swap, hook, tree, far, gain, leaving = at_hand((swap, hook, tree, far, gain, leaving))
+        return self._hung(swap)._joined(hook, tree, far, gain)._hung(hook), prices, leaving
+
+    def _swap(self, slot: Array) -> _Hook:
+        """If a slot's edge is on a cycle, the closing edge takes its slot, and it the closer's.
+
+        For any other edge, this moves no vertex.
+        """
+        closer = take(self.tree, slot)
+        swaps = self._cycles(slot)[0] & (closer != slot)
         return _Hook(
-            *(slot, edge, start, size, take(self.place, near), far, place),
-            tree=jnp.where(closes, slot, take(self.closer, far)),
-            sign=jnp.where(from_source, 1, -1) * game.sign_of(edge),
-            scale=self.potential[near] + discount.only_if(~from_source),
-            gain=gain,
-            rescaling=select(closes, -self.potential[near], gain),
+            slot=jnp.where(swaps, slot, -1),
+            start=take(self.start, slot),
+            size=jnp.where(swaps, take(self.size, slot), 0),
+            top=take(self.place, take(self.far, closer)),
+            under=take(self.start, closer),
+            rescaling=-self.gain[closer],
+            edge=take(self.edge, closer),
+            sign=-take(self.sign, closer),
+            scale=self.scale[closer],
         )
 
-    @lowered_once
-    def _hung(self, hook: "_Hook") -> Self:
-        """Each entry follows from its old self and the hook, so this is one pass in place."""
-        start, size, top, rescaling = hook.start, hook.size, hook.top, hook.rescaling
-        closes = _within(hook.place, start, size)
-        # They go to the front, or right behind the vertex that they hang from.
-        front = jnp.where(closes, 0, hook.place - jnp.where(hook.place > start, size, 0) + 1)
-
-        def rotated(place: Array) -> Array:
-            return front + place - top + jnp.where(place < top, size, 0)
-
-        def shifted(place: Array) -> Array:
-            place -= jnp.where(place > start, size, 0)
-            return place + jnp.where(place >= front, size, 0)
-
-        moves = _within(self.place, start, size)
+    def _joined(self, hook: _Hook, tree: Array, far: Array, gain: Log) -> Self:
+        """With the hook's vertices in this tree. The last two count if its edge closes that."""
         is_slot = indices(len(self.edge)) == hook.slot
-        inner = _within(self.start, start, size) & (self.size < size)
-        # Edges above the new top turn over: what was not below them now is.
-        turns = inner & _within(top, self.start, self.size)
-        inner_start = rotated(self.start + jnp.where(turns, self.size, 0))
-        inner_size = jnp.where(turns, size - self.size, self.size)
-        grows = _within(hook.place, self.start, self.size) & ~closes
-        shrinks = _within(start, self.start, self.size)
-        outer_size = self.size + jnp.where(grows, size, 0) - jnp.where(shrinks, size, 0)
-        potential = self.potential + rescaling.only_if(moves)
         return dataclasses.replace(
             self,
-            place=jnp.where(moves, rotated(self.place), shifted(self.place)),
+            closer=jnp.where(_within(self.place, hook.start, hook.size), tree, self.closer),
+            tree=jnp.where(self._is_inner(hook) | is_slot, tree, self.tree),
+            far=jnp.where(is_slot, far, self.far),
+            gain=select(is_slot, gain, self.gain),
+        )
+
+    @lowered_once
+    def _hung(self, hook: _Hook) -> Self:
+        """Each entry follows from its old self and the hook, so this is one pass in place."""
+        is_slot, inner = indices(len(self.edge)) == hook.slot, self._is_inner(hook)
+        # Edges above the new top turn over: what was not below them now is.
+        turns = inner & _within(hook.top, self.start, self.size)
+        inner_start = hook.rotated(self.start + jnp.where(turns, self.size, 0))
+        start = jnp.where(inner, inner_start, hook.shifted(self.start))
+        inner_size = jnp.where(turns, hook.size - self.size, self.size)
+        grown = jnp.where(_within(hook.under, self.start, self.size), hook.size, 0)
+        shrunk = jnp.where(_within(hook.start, self.start, self.size), hook.size, 0)
+        place, potential = hook.moved(self.place, self.potential)
+        return dataclasses.replace(
+            self,
+            place=place,
             potential=potential,
             mantissa=potential.mantissa,
-            closer=jnp.where(moves, hook.tree, self.closer),
             edge=jnp.where(is_slot, hook.edge, self.edge),
-            start=jnp.where(is_slot, front, jnp.where(inner, inner_start, shifted(self.start))),
-            size=jnp.where(inner | is_slot, inner_size, outer_size),
+            start=jnp.where(is_slot, hook.front, start),
+            size=jnp.where(inner | is_slot, inner_size, self.size + grown - shrunk),
             sign=jnp.where(is_slot, hook.sign, jnp.where(turns, -self.sign, self.sign)),
-            scale=select(is_slot, hook.scale, self.scale) + rescaling.only_if(inner | is_slot),
-            tree=jnp.where(inner | is_slot, hook.tree, self.tree),
-            far=jnp.where(is_slot, hook.far, self.far),
-            gain=select(is_slot, hook.gain, self.gain),
+            scale=select(is_slot, hook.scale, self.scale + hook.rescaling.only_if(inner)),
         )
+
+    def _is_inner(self, hook: _Hook) -> Array:
+        """For each slot, whether both ends of its edge move."""
+        return _within(self.start, hook.start, hook.size) & (self.size < hook.size)
 
     def _cycles(self, slot: Array) -> tuple[Array, Log, Array]:
         """Whether a slot is on its tree's cycle, that cycle's gain G, and the echo 1 / (1 - G)."""
