@@ -14,12 +14,12 @@ from jaxdpg.kernels.lockstep import lanes as lockstep
 from jaxdpg.kernels.methods import METHODS
 from jaxdpg.kernels.rules.notes import first_notes
 from jaxdpg.kernels.rules.samples import is_native
-from jaxdpg.kernels.run import Stage, blank_run, first_stage
+from jaxdpg.kernels.run import Run, Stage, blank_run, first_stage, solution_of
 from jaxdpg.kernels.settings import LARGEST_DEGREE, MOST_IN_A_MATRIX, Fixed, Instance, Settings
+from jaxdpg.kernels.stages import stored
 from jaxdpg.kernels.tables import (
     Table,
     is_unfinished,
-    packed,
     solutions_in,
     with_notes_only_for_the_step,
 )
@@ -71,16 +71,17 @@ def with_likely_degree(games: Instance) -> Instance:
     return dataclasses.replace(games, degree=degree) if is_likely else games
 
 
-def new_run(settings: Settings, game: Instance, start: Array) -> Table:
+def new_run(settings: Settings, game: Instance, start: Array) -> Run:
     dtype, stage = game.weight.dtype, np.int32(first_stage(settings.method.value))
     run = blank_run(game.n, dtype)._replace(due=stage, strategy=start)  # type: ignore[arg-type]
-    return packed(run)._replace(notes=first_notes(settings, game.n, game.m, dtype))
+    return run._replace(notes=first_notes(settings, game.n, game.m, dtype))
 
 
 def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: Array) -> Solution:
     """`starts` is read only if strategies were given."""
     batch, is_warm = Batch(in_lockstep, settings, games), settings.asks("start", "warm")
-    runs = jax.vmap(lambda start: new_run(settings, games, start))(starts)
+    new = jax.vmap(lambda start: new_run(settings, games, start))(starts)
+    runs = jax.vmap(stored)(new)
 
     def certified(runs: Table) -> Table:
         return batch.advance(Stage.CERTIFY, runs)[0]
@@ -98,7 +99,8 @@ def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: 
     elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
         runs = certified(runs)
     elif in_lockstep:
-        runs = lockstep.by_objective_improvement(settings, games, runs)
+        ended = lockstep.by_objective_improvement(settings, games, new)
+        return solution_of(ended, np.zeros(len(starts), bool))
     else:
         runs = batch.looping(is_unfinished, attempt, runs)
     return solutions_in(runs)

@@ -27,7 +27,7 @@ from jaxdpg.kernels.rules.notes import Question, first_notes, pivot_scores
 from jaxdpg.kernels.rules.pivot import Candidates
 from jaxdpg.kernels.run import Ending, Run, Stage, blank_run
 from jaxdpg.kernels.settings import Fixed, Instance, Settings
-from jaxdpg.kernels.stages import put_down, take_up
+from jaxdpg.kernels.stages import put_down, stored, take_up
 from jaxdpg.kernels.tables import Seats, Table, due_in, packed, solutions_in, unpacked, with_due
 from jaxdpg.options import Options
 from jaxdpg.solution import Solution
@@ -169,7 +169,7 @@ def _in_its_precision(state: State) -> Any:
 
 
 def _blank(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Position:
-    position = Position(in_lockstep, game, new_run(settings, game, start), None)  # type: ignore[arg-type]
+    position = Position(in_lockstep, game, stored(new_run(settings, game, start)), None)  # type: ignore[arg-type]
 
     def started(position: Position) -> Any:
         problem = position.posed(settings)

@@ -7,7 +7,7 @@ that a hard game does not keep the easy ones busy.
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -15,57 +15,100 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxdpg.kernels import control, stages
-from jaxdpg.kernels.arrays import indices
 from jaxdpg.kernels.control import Carry, select
 from jaxdpg.kernels.lockstep.driver import Lockstep
 from jaxdpg.kernels.lockstep.pace import Pace, pace_of
+from jaxdpg.kernels.lockstep.packing import first_rows, narrower, rows_of, with_rows
 from jaxdpg.kernels.methods.rounds import Round
 from jaxdpg.kernels.problem import Problem, pose
-from jaxdpg.kernels.run import Stage, blank_run
+from jaxdpg.kernels.run import Run, Stage
 from jaxdpg.kernels.settings import Fixed, Instance, Settings
-from jaxdpg.kernels.tables import (
-    Seats,
-    Table,
-    due_in,
-    is_unfinished,
-    unpacked,
-    with_notes_only_for_the_step,
-)
-
-_NARROWING = 8  # Running games are packed once they fit into this many times fewer lanes.
-# With fewer edges in all, launching a kernel takes longer than running it, and packing is no gain.
-_FEWEST_EDGES = 2**16
-_SEARCH = (Stage.START, Stage.DUAL_PHASE, Stage.STEP)
+from jaxdpg.kernels.tables import Seats, Table, due_in
 
 
 class Lanes(NamedTuple):
     """The games of one width, set up once for all their stages."""
 
     settings: Settings
-    pause: Array | None
     games: Instance
-    problems: Problem
+    problems: Problem  # Without the settings, which all lanes share.
     is_packed: bool
 
     @classmethod
-    def of(
-        cls, settings: Settings, pause: Array | None, games: Instance, is_packed: bool = False
-    ) -> "Lanes":
+    def of(cls, settings: Settings, pause: Array | None, games: Instance) -> "Lanes":
         driver = Lockstep(settings.max_steps, pause)
         problems = jax.vmap(functools.partial(pose, driver, settings))(games)
         # Without the barrier, many kernels would each set the games up anew.
-        return cls(settings, pause, games, lax.optimization_barrier(problems), is_packed)
+        own = dataclasses.replace(problems, settings=None)  # type: ignore[arg-type]
+        return cls(settings, games, lax.optimization_barrier(own), is_packed=False)
 
     def packed(self, rows: Array) -> "Lanes":
-        return Lanes.of(self.settings, self.pause, _rows_of(self.games, rows), is_packed=True)
+        games, problems = rows_of((self.games, self.problems), rows)
+        return Lanes(self.settings, games, lax.optimization_barrier(problems), is_packed=True)
+
+    def asking(self, **choices: str) -> "Lanes":
+        fixed: dict[str, Any] = {option: Fixed(choice) for option, choice in choices.items()}
+        return self._replace(settings=self.settings._replace(**fixed))
+
+    def in_each(self, stage: Stage, function: Callable[..., Carry], *arguments: Any) -> Carry:
+        """Calls a function of the stage, one lane's problem, and that lane's arguments."""
+
+        def in_one(problem: Problem, *own: Any) -> Carry:
+            settings = self.settings.for_stage(stage)
+            return function(stage, dataclasses.replace(problem, settings=settings), *own)
+
+        return jax.vmap(in_one)(self.problems, *arguments)
 
     def pace(self, stage: Stage) -> Pace:
         return pace_of(stage, self.settings.for_stage(stage), self.games, self.is_packed)
 
-    def problems_at(self, stage: Stage, pace: Pace) -> Problem:
-        settings, driver = self.problems.settings.for_stage(stage), self.problems.driver
-        paced = Lockstep(driver.max_steps, driver.pause, pace.moves)
-        return dataclasses.replace(self.problems, settings=settings, driver=paced)
+    def started(self, stage: Stage, runs: Run) -> Any:
+        """A state for each lane. The runs that are not due for the stage stay as they are."""
+        now = self.in_each(stage, stages.start, runs)
+        return now._replace(run=jax.vmap(select)(runs.due == stage, now.run, runs))
+
+    def stepped(self, stage: Stage, pace: Pace, now: Any) -> Any:
+        """All that the lanes do between two checks."""
+        step = functools.partial(_step, moves=pace.moves)
+        return control.repeat(pace.steps, functools.partial(self.in_each, stage, step), now)
+
+    def running(self, stage: Stage, now: Any) -> Array:
+        running: Array = (now.run.due == stage) & self.problems.driver.goes_on(now)
+        return running
+
+    def until_few(self, stage: Stage, now: Any) -> Any:
+        """Steps all lanes, until the running games can be packed. None is then in phase one."""
+        pace = self.pace(stage)
+        few = pace.packs * narrower(self.games)
+
+        def goes_on(now: Any) -> Array:
+            most: Any = few
+            if few and self._has_phase_one(stage):
+                most = jnp.where(jnp.all((now.run.due != stage) | now.corner.feasible), few, 0)
+            are_many: Array = jnp.sum(self.running(stage, now)) > most
+            return are_many
+
+        return lax.while_loop(goes_on, functools.partial(self.stepped, stage, pace), now)
+
+    def through(self, stage: Stage, now: Any) -> Any:
+        """Steps all lanes, and then the games that are left, in ever fewer lanes."""
+        now = self.until_few(stage, now)
+        if not (width := self.pace(stage).packs and narrower(self.games)):
+            return now
+        rows = first_rows(self.running(stage, now), width)
+        # They are all in H, as after a dual phase one, so a simpler pivot will do.
+        left = self.asking(phase_one="dual") if self._has_phase_one(stage) else self
+        return with_rows(now, rows, left.packed(rows).through(stage, rows_of(now, rows)))
+
+    def searched(self, runs: Run) -> Run:
+        """Algorithm 1, from its start to its end."""
+        search = self.through(Stage.DUAL_PHASE, self.started(Stage.START, runs))
+        ended: Run = self.through(Stage.STEP, search).run
+        return ended
+
+    def _has_phase_one(self, stage: Stage) -> bool:
+        is_search = stage == Stage.STEP and self.settings.asks("method", "objective")
+        return bool(is_search and not self.settings.stays_in_h)
 
 
 def advance(
@@ -74,122 +117,67 @@ def advance(
     """Takes the runs that are due for a stage through it, or until each has done so much work."""
     rows, states = seats or (None, None)
     if stage == Stage.START and not seats and (width := _lanes_of_the_simplex(settings, games)):
-        rows = _first(due_in(runs) == stage, width)
-    lanes = Lanes.of(settings, pause, games if rows is None else _rows_of(games, rows))
+        rows = first_rows(due_in(runs) == stage, width)
+    lanes = Lanes.of(settings, pause, games if rows is None else rows_of(games, rows))
     if stage == Stage.START and states:  # The other games are in the midst of their searches.
-        started, fresh = _through(stage, lanes, runs, None)
+        started, fresh = _advanced(stage, lanes, runs, None)
         return started, Seats(None, jax.vmap(select)(due_in(runs) == stage, fresh, states))
     if rows is None:
-        runs, states = _through(stage, lanes, runs, states)
+        runs, states = _advanced(stage, lanes, runs, states)
         return runs, states and Seats(rows, states)
-    seated, states = _through(stage, lanes, _rows_of(runs, rows), states)
-    return _with_rows(runs, rows, seated), Seats(rows, states)
+    seated, states = _advanced(stage, lanes, rows_of(runs, rows), states)
+    return with_rows(runs, rows, seated), Seats(rows, states)
 
 
-def by_objective_improvement(settings: Settings, games: Instance, runs: Table) -> Table:
+def _advanced(stage: Stage, lanes: Lanes, runs: Table, states: Any) -> tuple[Table, Any]:
+    if states is None:
+        now = lanes.started(stage, jax.vmap(stages.run_in)(runs))
+    else:
+        now = lanes.in_each(stage, stages.take_up, runs, states)
+    now = now if stage == Stage.START else lanes.through(stage, now)
+    return jax.vmap(functools.partial(stages.put_down, stage))(now)
+
+
+def by_objective_improvement(settings: Settings, games: Instance, runs: Run) -> Run:
     """All stages in one program, laid out for few waits of the host, and then for little code."""
-    lanes = Lanes.of(settings, None, games)
+    stage, lanes = Stage.CERTIFY, Lanes.of(settings, None, games)
+    rounds = lanes.started(stage, runs)
     if not (width := _lanes_of_the_simplex(settings, games)):
-        return _at_full_width(lanes, runs)
+        return _at_full_width(lanes, rounds)
 
-    def attempt(runs: Table) -> Table:
-        rows = _first(due_in(runs) != Stage.DONE, width)
+    def attempt(runs: Run) -> Run:
+        rows = first_rows(runs.due != Stage.DONE, width)
         left = lanes.packed(rows)
-        part = _in_turn((Stage.CERTIFY, *_SEARCH), left, _rows_of(runs, rows))
+        part = left.searched(left.through(stage, left.started(stage, rows_of(runs, rows))).run)
         # One round certifies nearly every search. The next attempt goes on with the others.
-        given = left.problems.settings._replace(start=Fixed("given"))
-        review = left._replace(problems=dataclasses.replace(left.problems, settings=given))
-        return _with_rows(runs, rows, _rounds(review, Pace(1, checks=False), part))
+        review = left.asking(start="given")
+        part = review.stepped(stage, Pace(1), review.started(stage, part)).run
+        return with_rows(runs, rows, part)
 
-    return lax.while_loop(is_unfinished, attempt, _rounds(lanes, lanes.pace(Stage.CERTIFY), runs))
+    ended: Run = lax.while_loop(_is_unfinished, attempt, lanes.until_few(stage, rounds).run)
+    return ended
 
 
-def _at_full_width(lanes: Lanes, runs: Table) -> Table:
+def _at_full_width(lanes: Lanes, rounds: Round) -> Run:
     """One copy of the rounds both chooses each first σ and reviews each search."""
-    stage, pace = Stage.CERTIFY, lanes.pace(Stage.CERTIFY)
-    problems = lanes.problems_at(stage, pace)
-    first = _take_up(stage, problems, runs._replace(notes=None), None)
-    like = blank_run(lanes.games.n, lanes.games.weight.dtype)
+    stage = Stage.CERTIFY
 
-    def turn(carry: tuple[Table, Any]) -> tuple[Table, Any]:
-        runs, evaluation = carry
-        now = _steps(stage, pace, problems, Round(unpacked(runs, like), evaluation))
-        runs = _put_down(stage, now)[0]._replace(notes=runs.notes)
+    def turn(now: Round) -> Round:
+        now = lanes.stepped(stage, lanes.pace(stage), now)
         all_wait = jnp.any(now.run.due == Stage.START) & ~jnp.any(now.run.due == stage)
-        searched = functools.partial(_in_turn, _SEARCH, lanes)
-        return lax.cond(all_wait, searched, lambda runs: runs, runs), now.evaluation
+        return Round(lax.cond(all_wait, lanes.searched, lambda runs: runs, now.run), now.evaluation)
 
-    start = _put_down(stage, first)[0]._replace(notes=runs.notes), first.evaluation
-    return lax.while_loop(lambda carry: is_unfinished(carry[0]), turn, start)[0]
+    return lax.while_loop(lambda now: _is_unfinished(now.run), turn, rounds).run
 
 
-def _in_turn(order: Sequence[Stage], lanes: Lanes, runs: Table) -> Table:
-    states = None
-    for stage in order:
-        through = functools.partial(_through, stage, lanes, states=states)
-        runs, states = with_notes_only_for_the_step(stage, through, runs)
-    return runs
+def _is_unfinished(runs: Run) -> Array:
+    return jnp.any(runs.due != Stage.DONE)
 
 
-def _rounds(lanes: Lanes, pace: Pace, runs: Table) -> Table:
-    stepped = functools.partial(_in_all_lanes, Stage.CERTIFY, lanes, pace, states=None)
-    after: Table = with_notes_only_for_the_step(Stage.CERTIFY, lambda now: stepped(now)[0], runs)[0]
-    return after
-
-
-def _through(stage: Stage, lanes: Lanes, runs: Table, states: Any) -> tuple[Table, Any]:
-    """Steps all lanes, and then the games that are left, in ever fewer lanes."""
-    pace = lanes.pace(stage)
-    results, running = _in_all_lanes(stage, lanes, pace, runs, states)
-    if not (width := pace.packs and _narrower(lanes.games)):
-        return results
-    rows = _first(running, width)
-    return _with_rows(results, rows, _through(stage, lanes.packed(rows), *_rows_of(results, rows)))
-
-
-def _in_all_lanes(
-    stage: Stage, lanes: Lanes, pace: Pace, runs: Table, states: Any
-) -> tuple[tuple[Table, Any], Array]:
-    """Steps until the running games can be packed. Also says which those are."""
-    problems = lanes.problems_at(stage, pace)
-    now = _take_up(stage, problems, runs, states)
-
-    def is_running(now: Any) -> Array:
-        running: Array = (now.run.due == stage) & problems.driver.goes_on(now)
-        return running
-
-    steps = functools.partial(_steps, stage, pace, problems)
-    if pace.checks:
-        few = pace.packs * _narrower(lanes.games)
-        now = lax.while_loop(lambda now: jnp.sum(is_running(now)) > few, steps, now)
-    elif pace.steps:
-        now = steps(now)
-    return _put_down(stage, now), is_running(now)
-
-
-def _take_up(stage: Stage, problems: Problem, runs: Table, states: Any) -> Any:
-    def take_up(problem: Problem, run: Table, state: Any) -> Any:
-        now = stages.take_up(stage, problem, run, state)
-        if state is not None:
-            return now
-        waiting = unpacked(run, now.run)  # Other lanes have been started too.
-        return now._replace(run=select(waiting.due == stage, now.run, waiting))
-
-    return jax.vmap(take_up)(problems, runs, states)
-
-
-def _steps(stage: Stage, pace: Pace, problems: Problem, now: Any) -> Any:
-    step = functools.partial(jax.vmap(functools.partial(_step, stage)), problems)
-    return control.repeat(pace.steps, step, now)
-
-
-@jax.jit(static_argnums=0)  # To be traced once for each pace.
-def _step(stage: Stage, problem: Problem, now: Any) -> Any:
-    return stages.step_of(stage, problem.settings)(problem, now)
-
-
-def _put_down(stage: Stage, states: Any) -> tuple[Table, Any]:
-    return jax.vmap(functools.partial(stages.put_down, stage))(states)
+@jax.jit(static_argnames=("stage", "moves"))  # To be traced once for each pace.
+def _step(stage: Stage, problem: Problem, now: Any, moves: int) -> Any:
+    paced = Lockstep(problem.driver.max_steps, problem.driver.pause, moves)
+    return stages.step_of(stage, problem.settings)(dataclasses.replace(problem, driver=paced), now)
 
 
 def _lanes_of_the_simplex(settings: Settings, games: Instance) -> int:
@@ -198,32 +186,4 @@ def _lanes_of_the_simplex(settings: Settings, games: Instance) -> int:
     This is 0 if the simplex gets all lanes.
     """
     is_warm = settings.asks("method", "objective") and settings.asks("start", "warm")
-    return _narrower(games) if is_warm else 0
-
-
-def _narrower(games: Instance) -> int:
-    """The lanes into which the last games of a batch are packed, or 0 if they are not."""
-    lanes, edges = games.weight.shape
-    fewer = -(-lanes // _NARROWING)
-    return int(fewer if max(1, _FEWEST_EDGES // edges) <= fewer < lanes else 0)
-
-
-def _first(is_wanted: Array, lanes: int) -> Array:
-    """The wanted rows, and others to fill up."""
-    row = indices(len(is_wanted))  # A sort of one array compiles in half the time of `argsort`.
-    ranked = lax.sort(jnp.where(is_wanted, row, row + len(row)), is_stable=False)
-    rows: Array = lax.optimization_barrier(ranked[:lanes] % len(row))
-    return rows
-
-
-def _rows_of(tree: Carry, rows: Array) -> Carry:
-    part: Carry = jax.tree.map(lambda array: array.at[rows].get(mode="promise_in_bounds"), tree)
-    return part
-
-
-def _with_rows(tree: Carry, rows: Array, part: Carry) -> Carry:
-    def merged(array: Array, new: Array) -> Array:
-        return array.at[rows].set(new, unique_indices=True, mode="promise_in_bounds")
-
-    whole: Carry = jax.tree.map(merged, tree, part)
-    return whole
+    return narrower(games) if is_warm else 0

@@ -17,13 +17,10 @@ class Pace(NamedTuple):
     steps: int  # Between two checks.
     moves: int = 1  # The pivots of each step; or in a round, how many times its usual length.
     packs: bool = False  # Not where a stage is short or rare, since each width is compiled.
-    checks: bool = True  # If not, the steps are taken just once.
 
 
 def pace_of(stage: Stage, settings: Settings, games: Instance, is_packed: bool) -> Pace:
     """The games that are left to be packed are hard ones, with long rounds or many updates of σ."""
-    if stage == Stage.START:
-        return Pace(0, checks=False)
     if steps := _STEPS_OF_OTHER_METHODS.get(settings.method.value):
         return Pace(steps, packs=True)
     is_warm, is_dual = settings.asks("start", "warm"), settings.asks("phase_one", "dual")
@@ -43,6 +40,6 @@ def pace_of(stage: Stage, settings: Settings, games: Instance, is_packed: bool) 
     tries_pivots = measures_of(settings, games.n, games.m, games.weight.dtype)
     if tries_pivots or settings.asks("updates", "every-pivot"):
         return Pace(24, packs=True)
-    if is_dual:
-        return Pace(13 if is_packed else 10, 2, packs=True)
-    return Pace(16, 2, packs=True) if is_packed else Pace(7, 4, packs=True)
+    if is_packed:
+        return Pace(13, 2, packs=True)
+    return Pace(10, 2, packs=True) if is_dual else Pace(7, 4, packs=True)

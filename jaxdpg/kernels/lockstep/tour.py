@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import indices, reduce_as_twins, take, total
+from jaxdpg.kernels.arrays import Pick, all_of, indices, reduce_as_twins, take, total
 from jaxdpg.kernels.control import at_hand, lowered_once, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
@@ -42,15 +42,11 @@ class _Hook(NamedTuple):
     size: Array
     top: Array  # The place of the one by which they hang.
     under: Array  # That of the vertex they hang from, or -1 if they become a tree of their own.
+    front: Array  # Where their range begins after the move.
     rescaling: Log  # Of their potentials.
     edge: Array  # This and the rest are the slot's new entries.
     sign: Array
     scale: Log
-
-    @property
-    def front(self) -> Array:
-        """Where their range begins after the move."""
-        return self.under - jnp.where(self.under > self.start, self.size, 0) + 1
 
     def rotated(self, place: Array) -> Array:
         """Where a place within their range goes."""
@@ -115,8 +111,8 @@ class Tour(OfForests):
         )
 
     def valuation(self, game: Inequations, weight: Array) -> Array:
-        slots, constants = indices(game.n), game.chosen(game.sign * weight, self.edge)
-        return total((self.sign * constants)[:, None] * self._inverse(slots[None], slots[:, None]))
+        constants = self.sign * game.chosen(game.sign * weight, self.edge)
+        return total(constants[:, None] * self._inverse(lambda a: a[None], lambda a: a[:, None]))
 
     def prices(self, game: Inequations, costs: Array, support: Support | None = None) -> Array:
         return self.prices_for(self.gradient(game, costs))
@@ -124,25 +120,24 @@ class Tour(OfForests):
     @lowered_once
     def prices_for(self, gradient: Array) -> Array:
         below = self._sums_below(gradient, self.mantissa, self.potential.whole, self.scale)
-        on_cycle, gain, echo = self._cycles(indices(len(gradient)))
+        on_cycle, gain, echo = self._cycles(all_of)
         whole = take(below, self.tree) * (gain + self.scale[self.tree] - self.scale).number
         return self.sign * (below + jnp.where(on_cycle, echo * whole, 0))
 
     def row(self, game: Inequations, edge: Array) -> Array:
-        slots = indices(game.n)
-        near, far = (factor * self._inverse(end, slots) for end, factor in game.row(edge))
+        near, far = (factor * self._inverse(_at(end), all_of) for end, factor in game.row(edge))
         return self.sign * (near + far)
 
     @lowered_once
     def column(self, slot: Array) -> tuple[Array, Array]:
-        return self._inverse(indices(len(self.place)), slot), take(self.sign, slot)
+        return self._inverse(all_of, _at(slot)), take(self.sign, slot)
 
     def edge_lengths(self) -> Array:
         potential, scale = self.potential + self.potential, self.scale + self.scale
         below = self._sums_below(
             jnp.ones_like(self.sign), potential.mantissa, potential.whole, scale
         )
-        on_cycle, gain, echo = self._cycles(indices(len(self.edge)))
+        on_cycle, gain, echo = self._cycles(all_of)
         whole = take(below, self.tree) * (gain + gain + scale[self.tree] - scale).number
         with_cycle = echo * jnp.sqrt((gain + gain).below_one * below + whole)
         return jnp.abs(self.sign) * jnp.where(on_cycle, with_cycle, jnp.sqrt(below))
@@ -170,6 +165,7 @@ class Tour(OfForests):
         hook = _Hook(
             *(slot, start, size, top),
             under=jnp.where(closes, -1, under),
+            front=jnp.where(closes, 0, under - jnp.where(under > start, size, 0) + 1),
             rescaling=select(closes, -at_near, gain),
             edge=entering,
             sign=jnp.where(from_source, 1, -1) * game.sign_of(entering),
@@ -185,13 +181,14 @@ class Tour(OfForests):
         For any other edge, this moves no vertex.
         """
         closer = take(self.tree, slot)
-        swaps = self._cycles(slot)[0] & (closer != slot)
+        swaps = self._cycles(_at(slot))[0] & (closer != slot)
         return _Hook(
             slot=jnp.where(swaps, slot, -1),
             start=take(self.start, slot),
             size=jnp.where(swaps, take(self.size, slot), 0),
             top=take(self.place, take(self.far, closer)),
             under=take(self.start, closer),
+            front=take(self.start, closer) + 1,
             rescaling=-self.gain[closer],
             edge=take(self.edge, closer),
             sign=-take(self.sign, closer),
@@ -237,22 +234,23 @@ class Tour(OfForests):
         """For each slot, whether both ends of its edge move."""
         return _within(self.start, hook.start, hook.size) & (self.size < hook.size)
 
-    def _cycles(self, slot: Array) -> tuple[Array, Log, Array]:
+    def _cycles(self, slot: Pick) -> tuple[Array, Log, Array]:
         """Whether a slot is on its tree's cycle, that cycle's gain G, and the echo 1 / (1 - G)."""
-        tree = take(self.tree, slot)
+        tree = slot(self.tree)
         far = take(self.place, take(self.far, tree))
-        on_cycle = _within(far, take(self.start, slot), take(self.size, slot))
+        on_cycle = _within(far, slot(self.start), slot(self.size))
         return on_cycle, self.gain[tree], 1 / self.gain[tree].below_one
 
-    def _inverse(self, vertex: Array, slot: Array) -> Array:
+    def _inverse(self, vertex: Pick, slot: Pick) -> Array:
         """How fast a vertex moves as a slot's offset grows, without the slot's sign.
 
         For a slot on a cycle, the rest of the tree moves too, G times as fast.
         """
         on_cycle, gain, echo = self._cycles(slot)
-        below = _within(take(self.place, vertex), take(self.start, slot), take(self.size, slot))
-        moves = below | (on_cycle & (take(self.closer, vertex) == take(self.tree, slot)))
-        speed = (self.potential[vertex] - self.scale[slot] + gain.only_if(~below)).number
+        below = _within(vertex(self.place), slot(self.start), slot(self.size))
+        moves = below | (on_cycle & (vertex(self.closer) == slot(self.tree)))
+        potential, scale = jax.tree.map(vertex, self.potential), jax.tree.map(slot, self.scale)
+        speed = (potential - scale + gain.only_if(~below)).number
         speed = jnp.maximum(speed * jnp.where(on_cycle, echo, 1), np.finfo(speed.dtype).tiny)
         return jnp.where(moves, speed, 0)
 
@@ -280,6 +278,10 @@ class Tour(OfForests):
         coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
         # With the signs on the costs, their product would be a kernel of its own.
         return (game.sign[None] * coefficient * costs[None]).sum(axis=1)
+
+
+def _at(index: Array) -> Pick:
+    return lambda array: take(array, index)
 
 
 @lowered_once

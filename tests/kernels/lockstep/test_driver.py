@@ -9,7 +9,7 @@ from jax.extend.core import jaxprs_in_params
 
 import jaxdpg
 from jaxdpg import Status, reference
-from jaxdpg.kernels.lockstep import lanes
+from jaxdpg.kernels.lockstep import lanes, packing
 from jaxdpg.kernels.run import Stage
 from jaxdpg.options import CHOICES
 from jaxdpg.solving import devices, shapes, stages
@@ -105,20 +105,18 @@ def mapped_in_lockstep(monkeypatch, **options):
 @jax.enable_x64(True)
 def test_the_last_games_go_on_in_fewer_lanes_with_the_same_counts(monkeypatch, options):
     # The warm start leaves more chains to the simplex than it has seats for.
-    games, seen, put_down = (
-        jaxdpg.stack([*GAMES, *GAMES[:11], *[chain(24)] * 5]),
-        [],
-        lanes._put_down,
-    )
+    games = jaxdpg.stack([*GAMES, *GAMES[:11], *[chain(24)] * 5])
+    seen, until_few = [], lanes.Lanes.until_few
 
-    def watched(stage, states):
+    def watched(self, stage, before):
+        states = until_few(self, stage, before)
         if stage == Stage.STEP:
             running = states.run.due == stage
             jax.debug.callback(lambda due: seen.append((due.size, due.sum())), running)
-        return put_down(stage, states)
+        return states
 
-    monkeypatch.setattr(lanes, "_put_down", watched)
-    monkeypatch.setattr(lanes, "_FEWEST_EDGES", 4 * games.source.shape[1])
+    monkeypatch.setattr(lanes.Lanes, "until_few", watched)
+    monkeypatch.setattr(packing, "_FEWEST_EDGES", 4 * games.source.shape[1])
     solve = jax.jit(mapped_in_lockstep(monkeypatch, **options), compiler_options=QUICK_COMPILING)
     found = jax.device_get(solve(games, np.arange(32)))
     expected = jaxdpg.solve(games, seed=np.arange(32), **options)
@@ -126,6 +124,11 @@ def test_the_last_games_go_on_in_fewer_lanes_with_the_same_counts(monkeypatch, o
     if options is PRIMAL:
         (wide, left), *later = sorted(seen, reverse=True)
         assert (wide, 0 < left <= 4, later) == (32, True, [(4, 0)])
+        # These three would fit at once, but the packed lanes' pivot cannot serve a phase one.
+        few = jaxdpg.stack([*GAMES[:3], *jaxdpg.random_games(29, 24, degree=1)])
+        found, expected = solve(few, np.arange(32)), jaxdpg.solve(few, seed=np.arange(32), **PRIMAL)
+        assert found.stats.phase_one_pivots[:3].all()
+        np.testing.assert_equal(vars(jax.device_get(found.stats)), vars(expected.stats))
     else:  # A chain's certificate needs a second solve, which it gets in an attempt with no pivots.
         assert seen == [(4, 0)] * 4
 
