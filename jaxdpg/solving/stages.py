@@ -130,9 +130,9 @@ class Passage:
 
     def finish(self, interrupted: threading.Event | None, start_only: bool = False) -> Table:
         """With `start_only`, a game that needs the method is left due for its start."""
-        devices = self.solver.devices
-        work = dict.fromkeys(_PRIORITY, devices.first_work(self.games))
-        slice_seconds = _SLICE_SECONDS * max(1, self.games.m / _EDGES_PER_SLICE)
+        devices, stretch = self.solver.devices, max(1, self.games.m / _EDGES_PER_SLICE)
+        work = dict.fromkeys(_PRIORITY, int(devices.first_work(self.games) * stretch))
+        slice_seconds = _SLICE_SECONDS * stretch
         with _computing if devices.lockstep else contextlib.nullcontext():
             while Stage.CERTIFY in self.due if start_only else self.due:
                 if interrupted and interrupted.is_set():
