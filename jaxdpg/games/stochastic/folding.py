@@ -14,6 +14,7 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import PADDING
 from jaxdpg.games.discounted import FILLERS, Game
 from jaxdpg.games.stochastic.indexing import (
+    in_blocks,
     library_of,
     packed_places,
     pick,
@@ -82,12 +83,7 @@ class Folding(NamedTuple):
     def values(self, folded: Any) -> Any:
         if not self.plan:
             return folded
-        xp = library_of(folded, self.chance)
-        with np.errstate(all="ignore"):
-            terms = xp.where(self.chance > 0, self.chance * pick(folded, self.plan.landing), 0)
-            values = sum_of_outcomes(terms) / sum_of_outcomes(self.chance)
-        places = np.arange(values.shape[-1]).reshape(*[1] * (values.ndim - 1), -1)
-        return xp.where(places < self.vertices[..., None], values, 0).astype(folded.dtype)
+        return in_blocks(_expected_values, folded, self.chance, self.plan.landing, self.vertices)
 
     def solution(self, folded: Solution) -> Solution:
         """The folded game's bound has room for the rounding of the chance vertices' values."""
@@ -95,6 +91,15 @@ class Folding(NamedTuple):
         if self.plan and (np.ndim(self.vertices) or isinstance(folded.status, jax.Array)):
             return PaddedSolution(**vars(folded) | shown, vertices=self.vertices)
         return dataclasses.replace(folded, **shown)
+
+
+def _expected_values(folded: Any, chance: Any, landing: Any, vertices: Any) -> Any:
+    xp = library_of(folded, chance)
+    with np.errstate(all="ignore"):
+        terms = xp.where(chance > 0, chance * pick(folded, landing), 0)
+        values = sum_of_outcomes(terms) / sum_of_outcomes(chance)
+    places = np.arange(values.shape[-1]).reshape(*[1] * (values.ndim - 1), -1)
+    return xp.where(places < vertices[..., None], values, 0).astype(folded.dtype)
 
 
 def fold_graph(arrays: tuple[Any, ...], plan: Plan, chance: Any) -> Folding:

@@ -1,5 +1,6 @@
 """Indexing along the last axis, for NumPy's games and batches and for one game that JAX traces."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -8,9 +9,22 @@ import numpy as np
 
 from jaxdpg.games.batches import PADDING
 
+_BLOCK_ENTRIES = 2**16
+
 
 def library_of(*arrays: Any) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def in_blocks(function: Callable[..., Any], per_vertex: Any, *others: Any) -> Any:
+    """Takes a NumPy batch a few games at a time, so that what it computes stays in the cache."""
+    if library_of(per_vertex, *others) is jnp or per_vertex.ndim == 1 or not len(per_vertex):
+        return function(per_vertex, *others)
+    games = len(per_vertex)
+    arrays = [np.broadcast_to(one, (games, *one.shape[1:])) for one in (per_vertex, *others)]
+    step = max(1, _BLOCK_ENTRIES * games // max(one.size for one in arrays))
+    blocks = ([one[at : at + step] for one in arrays] for at in range(0, games, step))
+    return np.concatenate([function(*block) for block in blocks])
 
 
 def pick(array: Any, index: Any) -> Any:

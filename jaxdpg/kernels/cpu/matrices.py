@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,8 @@ from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.simplex.dense import Dense
 
 ALWAYS_FACTORED = 0  # Iterating takes a core a third of the time, even for 64 rows.
+
+_rates = computed_once(Dense.rates)
 
 
 def factor(flows: Array) -> Array:
@@ -60,8 +62,13 @@ class DenseOnACore(Dense):
 
     # Otherwise XLA would read these from the old matrix while it writes the new one, and copy it.
     row = computed_once(Dense.row)
-    rates = computed_once(Dense.rates)
     _column = computed_once(Dense._column)
+
+    def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
+        # Even unused, the matrix would count as read.
+        without: Any = None
+        rates: Array = _rates(dataclasses.replace(self, inverse=without), game, slot, column, speed)
+        return rates
 
     def rows(
         self, game: Inequations, edge: Array, factor: Array, edges: Callable[[], Array]
@@ -73,6 +80,13 @@ class DenseOnACore(Dense):
         start = (factor * self.row(game, edge), jnp.int32(-1))
         total: Array = control.for_loop(count(edges()), add_next, start)[0]
         return total
+
+    def exchange(
+        self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
+    ) -> tuple[Self, Array, Array]:
+        # The prices come from the old matrix. If the new one waits for them, XLA needs no copy.
+        column = jnp.where(jnp.isnan(take(prices, slot)), jnp.nan, column)
+        return super().exchange(game, slot, entering, column, prices)
 
     @staticmethod
     def _combination(weights: Array, rows: Array) -> Array:

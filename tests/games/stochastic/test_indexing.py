@@ -1,4 +1,4 @@
-"""The sums of a traced game's probabilities, which are taken in integers."""
+"""Blocks of a batch, and the sums of a traced game's probabilities, taken in integers."""
 
 import math
 
@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pytest
 
+from jaxdpg.games.stochastic import indexing
 from jaxdpg.games.stochastic.indexing import sums_by_group
 
 
@@ -22,3 +23,10 @@ def test_sums_keep_their_digits_and_do_not_wrap_around(dtype, terms):
     error = terms * 2.0**-48 + 2 * float(np.finfo(np.promote_types(dtype, np.float32)).eps)
     assert found == pytest.approx(math.fsum(chances.tolist()), abs=error, rel=0)
     assert (nothing, largest) == (0, 2 * terms)
+
+
+@pytest.mark.parametrize("games", [0, 1, 7])
+def test_blocks_cover_a_batch_whose_games_share_an_array(monkeypatch, games):
+    monkeypatch.setattr(indexing, "_BLOCK_ENTRIES", 12)
+    own, shared = np.arange(4 * games).reshape(games, 4), np.array([[1, 2, 3, 4]])
+    np.testing.assert_array_equal(indexing.in_blocks(np.multiply, own, shared), own * shared)
