@@ -17,12 +17,8 @@ import jax
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels import positions
 from jaxdpg.kernels.arrays import union
-from jaxdpg.kernels.cpu import driver as one_by_one
 from jaxdpg.kernels.cpu import xla
-from jaxdpg.kernels.lockstep import lanes as lockstep
-from jaxdpg.kernels.positions import Position
 from jaxdpg.kernels.rules.samples import is_native
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Fixed, Instance, Settings
@@ -58,13 +54,14 @@ def traced(
 
 
 def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: str) -> Any:
+    from jaxdpg.kernels import positions  # It loads both drivers.
+
     (kind,), outside = settings.own_rules, settings.with_outside(*settings.own_rules)
 
     def answer(runs: Table, numbers: Table, games: Instance, seats: Any, *notes: Any) -> Any:
         answer_one = functools.partial(positions.answer, kind, unpacked(numbers, settings))
-        return jax.vmap(answer_one)(
-            Position(Fixed(devices.lockstep), games, runs, seats.states), *notes
-        )
+        position = positions.Position(Fixed(devices.lockstep), games, runs, seats.states)
+        return jax.vmap(answer_one)(position, *notes)
 
     with _tracing:
         notes = [getattr(_notes(devices, one, games), kind) for one in (outside, settings)]
@@ -76,8 +73,11 @@ def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: s
 
 
 def _jitted(devices: Devices, name: str, stage: Stage, settings: Settings, natively: bool) -> Any:
-    driver = lockstep if devices.lockstep else one_by_one
-    function: Any = functools.partial(_advance, driver.advance, stage, settings)
+    if devices.lockstep:  # Loading the other driver too would delay the first result.
+        from jaxdpg.kernels.lockstep.lanes import advance
+    else:
+        from jaxdpg.kernels.cpu.driver import advance
+    function: Any = functools.partial(_advance, advance, stage, settings)
     function = xla.natively(function) if natively else function
     return devices.jitted(name, function, (GAMES, SHARED, GAMES, GAMES, SHARED), donated=(0, 3))
 
