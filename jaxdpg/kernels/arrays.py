@@ -14,6 +14,8 @@ from jax.custom_batching import custom_vmap
 
 # Gives an array's entries for some edges. So one formula serves a scalar loop and a whole array.
 Pick: TypeAlias = Callable[[Array], Array]
+# For `array.at[index]`, so that JAX adds no operation to check or wrap the index.
+IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 def take(array: Array, index: Any) -> Array:
@@ -48,7 +50,7 @@ def _take_flat(array: Array, index: Array, lanes: int, arrays: bool, indexes: bo
         index = index if indexes else jnp.broadcast_to(index, (lanes, *index.shape))
         index += array.shape[1] * lax.broadcasted_iota(jnp.int32, index.shape, 0)
         array = array.reshape(lanes * array.shape[1], *array.shape[2:])
-    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return array.at[index].get(**IN_RANGE)
 
 
 def all_of(array: Array) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import Pick, all_of, indices, least_of, take
+from jaxdpg.kernels.arrays import IN_RANGE, Pick, all_of, indices, least_of, take
 from jaxdpg.kernels.control import Carry, lowered_once, select
 
 Take: TypeAlias = Callable[[Array, Array], Array]
@@ -74,7 +74,7 @@ def segment_max(
     # XLA would copy a constant floor for each scatter. Floors that follow from the need differ,
     # and one kernel fills those of many steps of value iteration.
     floor = jnp.where(is_needed & (length > 0), least_of(scores.dtype), np.zeros((), scores.dtype))
-    return jnp.full(segments, floor).at[segment].max(scores, mode="promise_in_bounds")
+    return jnp.full(segments, floor).at[segment].max(scores, **IN_RANGE)
 
 
 def is_small(segments: int, entries: int) -> bool:

@@ -1,20 +1,17 @@
 """Moves some games of a batch into fewer lanes, and back."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import indices
+from jaxdpg.kernels.arrays import IN_RANGE, indices
 from jaxdpg.kernels.control import Carry, select
 from jaxdpg.kernels.settings import Instance
 
 _NARROWING = 8  # Running games are packed once they fit into this many times fewer lanes.
 # With fewer edges in all, launching a kernel takes longer than running it, and packing is no gain.
 _FEWEST_EDGES = 2**16
-_IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 def narrower(games: Instance) -> int:
@@ -33,12 +30,12 @@ def first_rows(is_wanted: Array, lanes: int) -> Array:
 
 
 def rows_of(tree: Carry, rows: Array) -> Carry:
-    part: Carry = jax.tree.map(lambda array: array.at[rows].get(**_IN_RANGE), tree)
+    part: Carry = jax.tree.map(lambda array: array.at[rows].get(**IN_RANGE), tree)
     return part
 
 
 def with_rows(tree: Carry, rows: Array, part: Carry) -> Carry:
     """XLA fuses these gathers, where a scatter would be a kernel for each array."""
     nowhere = jnp.full(len(jax.tree.leaves(tree)[0]), -1, jnp.int32)
-    lane = nowhere.at[rows].set(indices(len(rows)), unique_indices=True, **_IN_RANGE)
+    lane = nowhere.at[rows].set(indices(len(rows)), unique_indices=True, **IN_RANGE)
     return jax.vmap(select)(lane >= 0, rows_of(part, jnp.maximum(lane, 0)), tree)

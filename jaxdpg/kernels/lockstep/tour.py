@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import Pick, all_of, indices, reduce_as_twins, take, total
+from jaxdpg.kernels.arrays import IN_RANGE, Pick, all_of, indices, reduce_as_twins, take, total
 from jaxdpg.kernels.control import at_hand, lowered_once, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
@@ -304,12 +304,12 @@ def _sizes_by_sorting(parent: Array) -> tuple[Array, Array]:
     n = len(parent)
     ahead, size = jnp.append(parent, n), jnp.ones(n + 1, jnp.int32)
     for _ in range((n - 1).bit_length()):
-        ahead, size = take(ahead, ahead), size.at[ahead].add(size, mode="promise_in_bounds")
+        ahead, size = take(ahead, ahead), size.at[ahead].add(size, **IN_RANGE)
     size = size[:n]
     parents, order, sizes = lax.sort((parent, indices(n), size), num_keys=2)
     before = jnp.cumsum(sizes, dtype=jnp.int32) - sizes
     elders = before - take(-doubling.segment_max(lambda _: -before, parents, n + 1, n), parents)
-    return size, jnp.zeros_like(size).at[order].set(elders, mode="promise_in_bounds")
+    return size, jnp.zeros_like(size).at[order].set(elders, **IN_RANGE)
 
 
 def _sizes_by_masks(plays: doubling.Forest, parent: Array) -> tuple[Array, Array]:
