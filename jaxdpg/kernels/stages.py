@@ -16,6 +16,7 @@ from jaxdpg.kernels.tables import Table, packed, unpacked
 
 
 def start(stage: Stage, problem: Problem, run: Run) -> Any:
+    """The state that a stage works on. No start sees the rules' notes, so all rules share it."""
     # The same problem in each stage that needs this state, so that JAX traces that only once.
     driver = type(problem.driver)(problem.driver.max_steps, problem.driver.pause)
     settings = problem.settings.for_stage(stage if stage == Stage.CERTIFY else Stage.START)

@@ -84,7 +84,8 @@ class DenseOnACore(Dense):
     def exchange(
         self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
     ) -> tuple[Self, Array, Array]:
-        # The prices come from the old matrix. If the new one waits for them, XLA needs no copy.
+        # This test only makes the new matrix wait for the prices, which come from the old one.
+        # Then XLA needs no copy.
         column = jnp.where(jnp.isnan(take(prices, slot)), jnp.nan, column)
         return super().exchange(game, slot, entering, column, prices)
 

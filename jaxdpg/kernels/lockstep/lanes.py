@@ -46,10 +46,6 @@ class Lanes(NamedTuple):
         games, problems = rows_of((self.games, self.problems), rows)
         return Lanes(self.settings, games, lax.optimization_barrier(problems), is_packed=True)
 
-    def asking(self, **choices: str) -> "Lanes":
-        fixed: dict[str, Any] = {option: Fixed(choice) for option, choice in choices.items()}
-        return self._replace(settings=self.settings._replace(**fixed))
-
     def in_each(self, stage: Stage, function: Callable[..., Carry], *arguments: Any) -> Carry:
         """Calls a function of the stage, one lane's problem, and that lane's arguments."""
 
@@ -76,39 +72,29 @@ class Lanes(NamedTuple):
         running: Array = (now.run.due == stage) & self.problems.driver.goes_on(now)
         return running
 
+    def few(self, stage: Stage) -> int:
+        """The lanes into which a stage's last games are packed, or 0 if they are not."""
+        return narrower(self.games) if self.pace(stage).packs else 0
+
     def until_few(self, stage: Stage, now: Any) -> Any:
-        """Steps all lanes, until the running games can be packed. None is then in phase one."""
-        pace = self.pace(stage)
-        few = pace.packs * narrower(self.games)
-
-        def goes_on(now: Any) -> Array:
-            most: Any = few
-            if few and self._has_phase_one(stage):
-                most = jnp.where(jnp.all((now.run.due != stage) | now.corner.feasible), few, 0)
-            are_many: Array = jnp.sum(self.running(stage, now)) > most
-            return are_many
-
-        return lax.while_loop(goes_on, functools.partial(self.stepped, stage, pace), now)
+        """Steps all lanes, until the running games can be packed."""
+        steps = functools.partial(self.stepped, stage, self.pace(stage))
+        few = self.few(stage)
+        return lax.while_loop(lambda now: jnp.sum(self.running(stage, now)) > few, steps, now)
 
     def through(self, stage: Stage, now: Any) -> Any:
         """Steps all lanes, and then the games that are left, in ever fewer lanes."""
         now = self.until_few(stage, now)
-        if not (width := self.pace(stage).packs and narrower(self.games)):
+        if not (few := self.few(stage)):
             return now
-        rows = first_rows(self.running(stage, now), width)
-        # They are all in H, as after a dual phase one, so a simpler pivot will do.
-        left = self.asking(phase_one="dual") if self._has_phase_one(stage) else self
-        return with_rows(now, rows, left.packed(rows).through(stage, rows_of(now, rows)))
+        rows = first_rows(self.running(stage, now), few)
+        return with_rows(now, rows, self.packed(rows).through(stage, rows_of(now, rows)))
 
     def searched(self, runs: Run) -> Run:
         """Algorithm 1, from its start to its end."""
         search = self.through(Stage.DUAL_PHASE, self.started(Stage.START, runs))
         ended: Run = self.through(Stage.STEP, search).run
         return ended
-
-    def _has_phase_one(self, stage: Stage) -> bool:
-        is_search = stage == Stage.STEP and self.settings.asks("method", "objective")
-        return bool(is_search and not self.settings.stays_in_h)
 
 
 def advance(
@@ -150,7 +136,7 @@ def by_objective_improvement(settings: Settings, games: Instance, runs: Run) -> 
         left = lanes.packed(rows)
         part = left.searched(left.through(stage, left.started(stage, rows_of(runs, rows))).run)
         # One round certifies nearly every search. The next attempt goes on with the others.
-        review = left.asking(start="given")
+        review = left._replace(settings=settings._replace(start=Fixed("given")))
         part = review.stepped(stage, Pace(1), review.started(stage, part)).run
         return with_rows(runs, rows, part)
 

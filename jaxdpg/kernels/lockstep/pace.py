@@ -40,6 +40,6 @@ def pace_of(stage: Stage, settings: Settings, games: Instance, is_packed: bool) 
     tries_pivots = measures_of(settings, games.n, games.m, games.weight.dtype)
     if tries_pivots or settings.asks("updates", "every-pivot"):
         return Pace(24, packs=True)
-    if is_packed:
-        return Pace(13, 2, packs=True)
-    return Pace(10, 2, packs=True) if is_dual else Pace(7, 4, packs=True)
+    if is_dual:
+        return Pace(13 if is_packed else 10, 2, packs=True)
+    return Pace(16, 2, packs=True) if is_packed else Pace(7, 4, packs=True)

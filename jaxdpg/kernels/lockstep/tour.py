@@ -146,9 +146,9 @@ class Tour(OfForests):
     def exchange(
         self, game: Inequations, slot: Array, entering: Array, column: Array, prices: Array
     ) -> tuple[Self, Array, Array]:
-        swap, closer = self._swap(slot), take(self.tree, slot)
-        leaving, slot = take(self.edge, slot), jnp.where(swap.size > 0, closer, slot)
-        start, size = take(self.start, slot), take(self.size, slot)  # No swap changes a tree's.
+        swap, leaving = self._swap(slot), take(self.edge, slot)
+        freed = jnp.where(swap.size > 0, take(self.tree, slot), slot)
+        start, size = take(self.start, freed), take(self.size, freed)  # A swap keeps that range.
 
         # The end that moves more lies below the slot, and gives any new cycle a gain below 1.
         source, target = take(game.source, entering), take(game.target, entering)
@@ -163,7 +163,7 @@ class Tour(OfForests):
         by_near, by_far = step.only_if(~from_source), at_far + step.only_if(from_source)
         gain, closes = by_far - at_near - by_near, _within(under, start, size)
         hook = _Hook(
-            *(slot, start, size, top),
+            *(freed, start, size, top),
             under=jnp.where(closes, -1, under),
             front=jnp.where(closes, 0, under - jnp.where(under > start, size, 0) + 1),
             rescaling=select(closes, -at_near, gain),
@@ -171,7 +171,7 @@ class Tour(OfForests):
             sign=jnp.where(from_source, 1, -1) * game.sign_of(entering),
             scale=select(closes, by_near, by_far),
         )
-        tree = jnp.where(closes, slot, take(self.closer, far))
+        tree = jnp.where(closes, freed, take(self.closer, far))
         swap, hook, tree, far, gain, leaving = at_hand((swap, hook, tree, far, gain, leaving))
         return self._hung(swap)._joined(hook, tree, far, gain)._hung(hook), prices, leaving
 
@@ -196,7 +196,7 @@ class Tour(OfForests):
         )
 
     def _joined(self, hook: _Hook, tree: Array, far: Array, gain: Log) -> Self:
-        """With the hook's vertices in this tree. The last two count if its edge closes that."""
+        """With the hook's vertices in this tree. `far` and `gain` matter if its edge closes one."""
         is_slot = indices(len(self.edge)) == hook.slot
         return dataclasses.replace(
             self,

@@ -1,4 +1,4 @@
-"""What a run carries for its rules. It lasts across restarts, and only `Stage.STEP` is given it.
+"""What a run carries for its rules. It lasts across restarts, and only `Stage.STEP` uses it.
 
 A rule that runs within the step has a `Memory` there. One that runs outside has a `Question`, and
 whoever answers that holds the memory. This imports none of the solver.

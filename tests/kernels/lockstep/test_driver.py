@@ -124,13 +124,26 @@ def test_the_last_games_go_on_in_fewer_lanes_with_the_same_counts(monkeypatch, o
     if options is PRIMAL:
         (wide, left), *later = sorted(seen, reverse=True)
         assert (wide, 0 < left <= 4, later) == (32, True, [(4, 0)])
-        # These three would fit at once, but the packed lanes' pivot cannot serve a phase one.
-        few = jaxdpg.stack([*GAMES[:3], *jaxdpg.random_games(29, 24, degree=1)])
-        found, expected = solve(few, np.arange(32)), jaxdpg.solve(few, seed=np.arange(32), **PRIMAL)
-        assert found.stats.phase_one_pivots[:3].all()
-        np.testing.assert_equal(vars(jax.device_get(found.stats)), vars(expected.stats))
     else:  # A chain's certificate needs a second solve, which it gets in an attempt with no pivots.
         assert seen == [(4, 0)] * 4
+
+
+def test_packed_games_keep_their_rules_memory_across_pauses(monkeypatch):
+    games, options = [*GAMES, *GAMES], PRIMAL | {"pivot_rule": "devex", "seed": np.arange(32)}
+    expected, widths, packed = jaxdpg.solve(games, **options), [], lanes.Lanes.packed
+
+    def watched(self, rows):
+        widths.append(len(rows))
+        return packed(self, rows)
+
+    monkeypatch.setattr(lanes.Lanes, "packed", watched)
+    monkeypatch.setattr(packing, "_FEWEST_EDGES", 4 * shapes.SMALLEST_SHAPE.edges)
+    monkeypatch.setattr(devices.Devices, "width", lambda *_: 32)
+    monkeypatch.setattr(devices.Devices, "first_work", lambda *_: 40)
+    monkeypatch.setattr(stages, "_MOST_WORK", 40)
+    monkeypatch.setenv("JAXDPG_CACHE", "0")
+    assert [one.stats for one in solved(games, **options)] == [one.stats for one in expected]
+    assert widths == [4]
 
 
 def equations_in(jaxpr):
