@@ -57,6 +57,10 @@ def all_of(array: Array) -> Array:
     return array
 
 
+def only_at(index: Array) -> Pick:
+    return lambda array: take(array, index)
+
+
 def least_of(dtype: Any) -> Any:
     return np.asarray(-np.inf if np.dtype(dtype).kind == "f" else np.iinfo(dtype).min, dtype)
 

@@ -18,9 +18,8 @@ from jaxdpg.kernels.tables import Table, packed, unpacked
 def start(stage: Stage, problem: Problem, run: Run) -> Any:
     """The state that a stage works on. No start sees the rules' notes, so all rules share it."""
     # The same problem in each stage that needs this state, so that JAX traces that only once.
-    driver = type(problem.driver)(problem.driver.max_steps, problem.driver.pause)
     settings = problem.settings.for_stage(stage if stage == Stage.CERTIFY else Stage.START)
-    problem = dataclasses.replace(problem, driver=driver, settings=settings)
+    problem = dataclasses.replace(problem, settings=settings)
     now = _method_of(stage, settings).start(problem, run._replace(notes=None))
     return now._replace(run=now.run._replace(notes=run.notes))
 

@@ -75,7 +75,7 @@ class Devices(NamedTuple):
         return self.number * min(lanes, int(most))
 
     def first_work(self, games: Instance) -> int:
-        """Few enough moves to take a small part of a second. A very large game is given more."""
+        """Few enough moves to take a small part of a second."""
         width = len(games.key)
         size = int(games.arrays[2].size // width + games.has_chance * games.n**2)
         if self.lockstep:

@@ -32,7 +32,8 @@ from jaxdpg.solving.own_rules import notes_for_all, pays_inside, warn_of_nan_in
 from jaxdpg.solving.programs import programs_for
 
 _SLICE_SECONDS = 0.25  # The work of each call is fitted to this, from the time of the last.
-# Each call sets its game up anew. So that this stays a small part, slices grow with larger games.
+# Each call sets its game up anew. So that this stays a small part, slices grow with larger games,
+# and so does the first call.
 _EDGES_PER_SLICE = 2**18
 _MOST_GROWTH = 8
 _MOST_WORK = 2**30

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels import control
-from jaxdpg.kernels.arrays import Pick, add, indices, largest, least_of, put, take
+from jaxdpg.kernels.arrays import Pick, add, indices, largest, least_of, only_at, put, take
 from jaxdpg.kernels.control import Carry, State, traced_once
 from jaxdpg.kernels.cpu.scalar_loops import (
     UNROLL,
@@ -127,7 +127,7 @@ def segment_max(
 
     Only lockstep has a use for `is_needed`: a core does not ask for what it does not need.
     """
-    score_at = jax.jit(lambda i: score(lambda array: take(array, i)), inline=True)
+    score_at = jax.jit(lambda i: score(only_at(i)), inline=True)
 
     @traced_once
     def keep(state: tuple[Array, Array]) -> tuple[Array, Array]:

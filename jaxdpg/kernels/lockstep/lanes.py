@@ -38,8 +38,8 @@ class Lanes(NamedTuple):
     def of(cls, settings: Settings, pause: Array | None, games: Instance) -> "Lanes":
         driver = Lockstep(settings.max_steps, pause)
         problems = jax.vmap(functools.partial(pose, driver, settings))(games)
-        # Without the barrier, many kernels would each set the games up anew.
         own = dataclasses.replace(problems, settings=None)  # type: ignore[arg-type]
+        # Without the barrier, many kernels would each set the games up anew.
         return cls(settings, games, lax.optimization_barrier(own), is_packed=False)
 
     def packed(self, rows: Array) -> "Lanes":

@@ -17,7 +17,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdpg.kernels.arrays import IN_RANGE, Pick, all_of, indices, reduce_as_twins, take, total
+from jaxdpg.kernels.arrays import (
+    IN_RANGE,
+    Pick,
+    all_of,
+    indices,
+    only_at,
+    reduce_as_twins,
+    take,
+    total,
+)
 from jaxdpg.kernels.control import at_hand, lowered_once, select
 from jaxdpg.kernels.inequations import Inequations
 from jaxdpg.kernels.lockstep import doubling
@@ -125,12 +134,12 @@ class Tour(OfForests):
         return self.sign * (below + jnp.where(on_cycle, echo * whole, 0))
 
     def row(self, game: Inequations, edge: Array) -> Array:
-        near, far = (factor * self._inverse(_at(end), all_of) for end, factor in game.row(edge))
+        near, far = (factor * self._inverse(only_at(end), all_of) for end, factor in game.row(edge))
         return self.sign * (near + far)
 
     @lowered_once
     def column(self, slot: Array) -> tuple[Array, Array]:
-        return self._inverse(all_of, _at(slot)), take(self.sign, slot)
+        return self._inverse(all_of, only_at(slot)), take(self.sign, slot)
 
     def edge_lengths(self) -> Array:
         potential, scale = self.potential + self.potential, self.scale + self.scale
@@ -181,7 +190,7 @@ class Tour(OfForests):
         For any other edge, this moves no vertex.
         """
         closer = take(self.tree, slot)
-        swaps = self._cycles(_at(slot))[0] & (closer != slot)
+        swaps = self._cycles(only_at(slot))[0] & (closer != slot)
         return _Hook(
             slot=jnp.where(swaps, slot, -1),
             start=take(self.start, slot),
@@ -278,10 +287,6 @@ class Tour(OfForests):
         coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
         # With the signs on the costs, their product would be a kernel of its own.
         return (game.sign[None] * coefficient * costs[None]).sum(axis=1)
-
-
-def _at(index: Array) -> Pick:
-    return lambda array: take(array, index)
 
 
 @lowered_once
