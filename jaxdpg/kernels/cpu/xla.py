@@ -79,7 +79,13 @@ def natively(function: Callable[..., Any]) -> Callable[..., Any]:
         read = count(jnp.concatenate(list(map(_begins_with_zero, others))))
         return function(*jax.tree.unflatten(layout, [jnp.where(read == -1, 0, first), *others]))
 
-    return lambda *arguments: set_xla_metadata(reading_all(*arguments), **_NATIVE)
+    def call(*arguments: Any) -> Any:
+        # XLA would move a constant, such as a game that a user's function closes over, into the
+        # function, which then ignores that argument after all. Only a small one does no harm.
+        hidden = jax.tree.map(lambda a: lax.optimization_barrier(a) if a.ndim else a, arguments)
+        return set_xla_metadata(reading_all(*hidden), **_NATIVE)
+
+    return call
 
 
 def _begins_with_zero(array: Array) -> Array:

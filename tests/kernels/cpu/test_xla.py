@@ -111,3 +111,10 @@ def test_a_large_game_compiles_natively_inside_a_users_jit():
         solution = jax.jit(jax.vmap(jaxdpg.solve_one))(games)
     assert not solution.status.any()
     assert solution.error_bound.max() < 1e-6
+
+
+@jax.enable_x64(True)
+def test_a_users_jit_may_close_over_a_large_game():
+    game = jaxdpg.random_games(1, 1024)[0]
+    solution = jax.jit(lambda seed: jaxdpg.solve_one(game, method="value", seed=seed))(0)
+    np.testing.assert_allclose(solution.values, jaxdpg.reference.solve(game).values, atol=1e-8)
