@@ -32,22 +32,19 @@ class Batch(NamedTuple):
     games: Instance
 
     def advance(self, stage: Stage, runs: Table, seats: Any = None) -> tuple[Table, Any]:
-        settings, games = self.settings.for_stage(stage), self.games
-        if not self.in_lockstep:
-            games = with_likely_degree(games)
-
         def advanced(runs: Table, settings: Settings, games: Instance, seats: Any) -> Any:
             driver = lockstep if self.in_lockstep else one_by_one
             return driver.advance(stage, settings, games, runs, seats, None)
 
-        natively = not self.in_lockstep and is_native(settings, games)
-        function = xla.natively(advanced) if natively else advanced
         after: tuple[Table, Any] = with_notes_only_for_the_step(
-            stage, lambda runs: function(runs, settings, games, seats), runs
+            stage, lambda runs: self._called(stage, advanced, runs, seats), runs
         )
         return after
 
     def by_method(self, runs: Table, seats: Any = None) -> tuple[Table, Any]:
+        """With `seats`, the states are kept, for a search that waits for its rule."""
+        if not (self.in_lockstep or seats):
+            return self._called(Stage.STEP, one_by_one.from_start_to_end, runs), None
         for stage in (Stage.START, *METHODS[self.settings.method.value].steps):
             runs, seats = self.advance(stage, runs, seats)
         return runs, seats
@@ -62,6 +59,14 @@ class Batch(NamedTuple):
             return lax.while_loop(goes_on, body, now)
         with xla.quick_to_compile():
             return lax.while_loop(goes_on, body, now)
+
+    def _called(self, stage: Stage, function: Callable[..., Any], runs: Table, *more: Any) -> Any:
+        """On a core, as one native function."""
+        settings, games = self.settings.for_stage(stage), self.games
+        if not self.in_lockstep:
+            games = with_likely_degree(games)
+            function = xla.natively(function) if is_native(settings, games) else function
+        return function(runs, settings, games, *more)
 
 
 def with_likely_degree(games: Instance) -> Instance:
@@ -81,26 +86,20 @@ def solve_batch(in_lockstep: bool, settings: Settings, games: Instance, starts: 
     """`starts` is read only if strategies were given."""
     batch, is_warm = Batch(in_lockstep, settings, games), settings.asks("start", "warm")
     new = jax.vmap(lambda start: new_run(settings, games, start))(starts)
-    runs = jax.vmap(stored)(new)
+    is_objective = settings.asks("method", "objective")
+    has_no_simplex = games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX
+    if in_lockstep and is_objective and not has_no_simplex:
+        ended = lockstep.by_objective_improvement(settings, games, new)
+        return solution_of(ended, np.zeros(len(starts), bool))
 
     def certified(runs: Table) -> Table:
         return batch.advance(Stage.CERTIFY, runs)[0]
 
-    def by_method(runs: Table) -> Table:
-        return batch.by_method(runs)[0]
-
-    def attempt(runs: Table) -> Table:
-        runs = certified(runs)
-        after: Table = lax.cond(is_unfinished(runs), by_method, lambda runs: runs, runs)
-        return after
-
-    if not settings.asks("method", "objective"):
-        runs = batch.looping(is_unfinished, by_method, runs)
-    elif games.has_chance and is_warm and games.n > MOST_IN_A_MATRIX:
-        runs = certified(runs)
-    elif in_lockstep:
-        ended = lockstep.by_objective_improvement(settings, games, new)
-        return solution_of(ended, np.zeros(len(starts), bool))
-    else:
-        runs = batch.looping(is_unfinished, attempt, runs)
-    return solutions_in(runs)
+    runs = jax.vmap(stored)(new)
+    if not is_objective:
+        return solutions_in(batch.by_method(runs)[0])
+    if has_no_simplex:
+        return solutions_in(certified(runs))
+    return solutions_in(
+        batch.looping(is_unfinished, lambda runs: batch.by_method(certified(runs))[0], runs)
+    )

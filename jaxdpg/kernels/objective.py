@@ -3,6 +3,9 @@
 A driver calls `start` once, and then `step` until the search has ended.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import chex
 from jax import Array
 
@@ -14,6 +17,8 @@ from jaxdpg.kernels.search.noise import perturbation_for
 from jaxdpg.kernels.search.pivoting import pivot_by_rule
 from jaxdpg.kernels.search.proposals import update_by_rule
 from jaxdpg.kernels.search.state import Search, after_update, objective, priced, search_from
+
+Phase: TypeAlias = Callable[[Problem, Search], Search]
 
 
 @traced_once
@@ -28,10 +33,10 @@ def start(problem: Problem, run: Run) -> Search:
     return search.due_for(Stage.DUAL_PHASE, is_dual & ~search.corner.feasible)
 
 
-def step(problem: Problem, search: Search) -> Search:
-    """Lines 3 to 7."""
+def step(problem: Problem, search: Search, reach_h: Phase = lambda _, search: search) -> Search:
+    """Lines 3 to 7. A dual phase one is either passed in, or has had a stage of its own."""
     search = priced(problem, search)  # Line 4: f_σ is the objective.
-    search = linear_programming(problem, search)
+    search = linear_programming(problem, reach_h(problem, search))
     is_solved = search.is_minimal
     search = search.ended_if(stops(problem, search), Ending.SOLVED)
     search = choose_better_strategies(problem, search)

@@ -115,8 +115,8 @@ def test_the_solver_exports_for_cuda_with_no_call_to_the_host_and_no_unordered_s
 
 def test_only_the_driver_of_the_platform_is_traced(monkeypatch):
     traced = []
-    for driver in (one_by_one, lockstep):
-        monkeypatch.setattr(driver, "advance", functools.partial(noting, traced, driver.advance))
+    for driver, name in ((one_by_one, "from_start_to_end"), (lockstep, "advance")):
+        monkeypatch.setattr(driver, name, functools.partial(noting, traced, getattr(driver, name)))
     games = jaxdpg.random_games(3, 7, degree=2)
     mapped = jax.jit(jax.vmap(functools.partial(jaxdpg.solve_one, method="value"))).trace(games)
     assert not traced

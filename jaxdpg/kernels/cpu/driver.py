@@ -1,6 +1,8 @@
 """Runs a batch on a CPU core: one game after another, so that none waits for a harder one."""
 
 import dataclasses
+import functools
+import operator
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any, ClassVar
@@ -19,7 +21,8 @@ from jaxdpg.kernels.cpu.scalar_loops import compact
 from jaxdpg.kernels.cpu.xla import computed_once
 from jaxdpg.kernels.driver import Driver, Move, Running, Test
 from jaxdpg.kernels.inequations import signs
-from jaxdpg.kernels.problem import pose
+from jaxdpg.kernels.methods import METHODS
+from jaxdpg.kernels.problem import Problem, pose
 from jaxdpg.kernels.run import Stage, first_stage
 from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.kernels.simplex.corner import Corner, Stop
@@ -116,6 +119,25 @@ def advance(
     return runs, states and Seats(rows, states)
 
 
+def from_start_to_end(runs: Table, settings: Settings, games: Instance) -> Table:
+    """The method for each run that is due for its start. With no pause, no state needs a seat."""
+    method = METHODS[settings.method.value]
+    step = method.joined or method.steps[Stage.STEP]
+    rows, waiting = compact(due_in(runs) == Stage.START)
+
+    def is_under_way(now: Any) -> Any:
+        return functools.reduce(operator.or_, (now.run.due == stage for stage in method.steps))
+
+    def take_turn(turn: Array, runs: Table) -> Table:
+        row, _, run, _ = _read(runs, take(rows, turn), None, turn)
+        problem = _posed(Stage.START, settings, _row_of(games, row), None)
+        now = stages.take_up(Stage.START, problem, run, None)
+        now = lax.while_loop(is_under_way, functools.partial(step, problem), now)
+        return _with_row(runs, row, stages.stored(now.run), run)
+
+    return for_loop(waiting, take_turn, runs)
+
+
 def where_wanted(wanted: Array, function: Callable[..., Carry], like: Carry, *batch: Any) -> Carry:
     """Applies a function to one game after another. The other games' results are 0."""
     rows, count = compact(wanted)
@@ -131,9 +153,7 @@ def where_wanted(wanted: Array, function: Callable[..., Carry], like: Carry, *ba
 def _advance_one(
     stage: Stage, settings: Settings, game: Instance, stored: Any, pause: Array | None
 ) -> tuple[Any, Array]:
-    is_valid = stage not in (Stage.CERTIFY, first_stage(settings.method.value))
-    game = dataclasses.replace(game, is_valid=is_valid)
-    problem = pose(OneByOne(settings.max_steps, pause), settings, game)
+    problem = _posed(stage, settings, game, pause)
     now = stages.take_up(stage, problem, *stored)
     if stage != Stage.START:
         step = stages.step_of(stage, settings)
@@ -143,6 +163,12 @@ def _advance_one(
             now,
         )
     return stages.put_down(stage, now), now.run.counts.work
+
+
+def _posed(stage: Stage, settings: Settings, game: Instance, pause: Array | None) -> Problem:
+    is_valid = stage not in (Stage.CERTIFY, first_stage(settings.method.value))
+    game = dataclasses.replace(game, is_valid=is_valid)
+    return pose(OneByOne(settings.max_steps, pause), settings, game)
 
 
 def _seats_for(state: Table, games: int) -> int:

@@ -9,13 +9,17 @@ from jaxdpg.kernels.simplex.pivots import dual_pivot
 
 
 def step(problem: Problem, search: Search) -> Search:
+    return reach_h(problem, priced(problem, search))
+
+
+def reach_h(problem: Problem, search: Search) -> Search:
     def can_pivot(search: Search) -> Array:
         return (search.run.due == Stage.DUAL_PHASE) & search.is_priced & ~search.corner.feasible
 
     def pivot(search: Search) -> Search:
         return after_pivot(problem, search, dual_pivot(problem, search.corner))
 
-    search = take_pivots(problem, can_pivot, pivot, priced(problem, search), is_dual=True)
+    search = take_pivots(problem, can_pivot, pivot, search, is_dual=True)
     return search.due_for(Stage.STEP, stops(search))
 
 
