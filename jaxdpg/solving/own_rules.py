@@ -55,7 +55,7 @@ def pays_inside(devices: Devices, settings: Settings, games: Instance) -> bool:
 def notes_for_all(devices: Devices, settings: Settings, games: Instance) -> Any:
     notes, width = first_notes(settings, games.n, games.m, games.weight.dtype), len(games.key)
     rows = jax.tree.map(lambda one: np.repeat(np.asarray(one)[None], width, axis=0), notes)
-    return jax.device_put(rows, devices.sharding(), may_alias=False)
+    return rows and jax.device_put(rows, devices.sharding(), may_alias=False)
 
 
 def warn_of_nan_in(notes: Notes | None) -> None:

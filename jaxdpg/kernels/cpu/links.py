@@ -165,23 +165,16 @@ class Links(OfForests):
         """Climbs from both ends of an edge, up to a cycle and once around it."""
 
         def climb(walk: State) -> State:
-            flows, vertex, flow = walk
-            onward = flow * take(self.gain, vertex)
-            return add(flows, vertex, flow), take(self.parent, vertex), onward
-
-        def circle(walk: State) -> State:
-            # The echo counts only on entering. Applied before the loop, it would round differently.
-            flows, vertex, flow, echo, entry, _ = walk
-            flows, above, onward = climb((flows, vertex, flow * echo))
-            return flows, above, onward, jnp.ones_like(echo), entry, above != entry
-
-        def is_below_a_cycle(walk: State) -> Array:
-            return take(self.echo, walk[1]) == 0
+            flows, vertex, flow, entry = walk
+            # The echo counts only on entering. Applied outside the loop, it rounds differently.
+            enters = (entry < 0) & (take(self.echo, vertex) != 0)
+            flow *= jnp.where(enters, take(self.echo, vertex), 1)
+            onward, above = flow * take(self.gain, vertex), take(self.parent, vertex)
+            return add(flows, vertex, flow), above, onward, jnp.where(enters, vertex, entry)
 
         for end, flow in game.row(edge, factor):
-            flows, entry, flow = lax.while_loop(is_below_a_cycle, climb, (flows, end, flow))
-            start = (flows, entry, flow, take(self.echo, entry), entry, jnp.bool_(True))
-            flows = lax.while_loop(lambda walk: walk[5], circle, start)[0]
+            start = (flows, end, flow, jnp.int32(-1))
+            flows = lax.while_loop(lambda walk: walk[1] != walk[3], climb, start)[0]
         return flows
 
 
