@@ -32,9 +32,8 @@ from jaxdpg.solving.own_rules import notes_for_all, pays_inside, warn_of_nan_in
 from jaxdpg.solving.programs import programs_for
 
 _SLICE_SECONDS = 0.25  # The work of each call is fitted to this, from the time of the last.
-# Each call sets its game up anew. So that this stays a small part, slices grow with larger games,
-# and so does the first call.
-_EDGES_PER_SLICE = 2**18
+_EDGES_PER_SLICE, _MOST_SLICES = 2**18, 4
+_MOST_EDGES_PER_SLICE = 2**20  # Setting so many up takes a seventh of a slice.
 _MOST_GROWTH = 8
 _MOST_WORK = 2**30
 # Seated games are finished before others take their seats, and all are certified together.
@@ -131,7 +130,7 @@ class Passage:
 
     def finish(self, interrupted: threading.Event | None, start_only: bool = False) -> Table:
         """With `start_only`, a game that needs the method is left due for its start."""
-        devices, stretch = self.solver.devices, max(1, self.games.m / _EDGES_PER_SLICE)
+        devices, stretch = self.solver.devices, _stretch(self.games.m)
         work = dict.fromkeys(_PRIORITY, int(devices.first_work(self.games) * stretch))
         slice_seconds = _SLICE_SECONDS * stretch
         with _computing if devices.lockstep else contextlib.nullcontext():
@@ -181,3 +180,12 @@ class Passage:
         """On the host. Its values, strategies and error bounds are read-only."""
         runs = self.runs._replace(notes=None)
         return solutions_in(jax.tree.map(lambda array: np.asarray(array)[:used], runs))
+
+
+def _stretch(edges: int) -> float:
+    """How many slices a call takes. Each call sets its game up anew, so larger games get more.
+
+    Ctrl-C must wait for a call, so one outgrows a second only to keep setting up a small part.
+    """
+    within_a_second = min(edges / _EDGES_PER_SLICE, _MOST_SLICES)
+    return max(1, within_a_second, edges / _MOST_EDGES_PER_SLICE)

@@ -60,14 +60,16 @@ def test_an_interrupt_leaves_less_than_a_second_of_work(monkeypatch, pivot_rule)
     assert jaxdpg.solve(jaxdpg.random_games(3, 9), start="first").stats.pivots.all()
 
 
-def test_a_huge_game_does_not_spend_its_calls_on_setting_up():
-    edges, moves = 2**22, []
+@pytest.mark.parametrize(("edges", "most_seconds"), [(2**20, 1), (2**22, 1), (2**24, 4)])
+def test_a_huge_games_calls_are_short_yet_not_spent_on_setting_up(edges, most_seconds):
+    moves, seconds = [], []
 
     class Passage(stages.Passage):
         def advance(self, stage, work):
             moves.append(work)
-            self.due = self.due if sum(moves) < 100 else []
-            return (8 + work) * edges / EDGES_A_SECOND  # Setting up takes as long as 8 moves.
+            self.due = self.due if sum(moves) < 1000 else []
+            seconds.append((8 + work) * edges / EDGES_A_SECOND)  # Setting up takes 8 moves' time.
+            return seconds[-1]
 
     array = jax.ShapeDtypeStruct((1, edges), np.int32)
     games = Instance((array,) * 5, np.zeros(1, np.uint32))
@@ -75,6 +77,7 @@ def test_a_huge_game_does_not_spend_its_calls_on_setting_up():
         None
     )
     assert 8 * len(moves) < sum(moves)
+    assert max(seconds) <= most_seconds
 
 
 def test_a_pause_cuts_short_only_a_round_that_has_grown_long(monkeypatch):
