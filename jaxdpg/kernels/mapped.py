@@ -23,6 +23,7 @@ from jaxdpg.kernels.settings import (
     Fixed,
     Instance,
     Settings,
+    is_raw_key,
     key_of,
     refuse_large_matrix,
     settings_of,
@@ -88,7 +89,7 @@ def _key_of(given: Any) -> Any:
         seed, is_key = jax.random.key_data(given), True
     else:
         seed = given if is_traced(given) else np.asarray(given)
-        is_key = seed.shape == (2,) and seed.dtype == np.uint32  # From `jax.random.PRNGKey`.
+        is_key = is_raw_key(seed)
     if seed.ndim != is_key or seed.dtype.kind not in "iu":
         shown = f"{given.dtype}{list(given.shape)}" if hasattr(given, "shape") else repr(given)
         raise ValueError(

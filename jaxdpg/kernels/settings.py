@@ -197,6 +197,11 @@ def key_of(seed: Any, *higher: Any) -> Any:
         return wide.astype("u4") ^ hashes.mix(high)
 
 
+def is_raw_key(seed: Any) -> bool:
+    """Whether an array has the form that `jax.random.PRNGKey` gives."""
+    return bool(seed.shape == (2,) and seed.dtype == np.uint32)
+
+
 def needs_no_matrix(options: Options, vertices: int) -> bool:
     """Whether a game with chance is left to the warm start alone."""
     return options.is_warm and vertices > MOST_IN_A_MATRIX

@@ -17,7 +17,7 @@ from jaxdpg.games.batches import arrays_of, is_batch
 from jaxdpg.games.discounted import Game, only_games
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.validation import is_traced
-from jaxdpg.kernels.settings import key_of, refuse_large_matrix
+from jaxdpg.kernels.settings import is_raw_key, key_of, refuse_large_matrix
 from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Status, blank_solution, unstacked
 from jaxdpg.solving.chance import folded, folded_start, own_starts, stacked_solutions, unfolded
@@ -287,7 +287,7 @@ def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:
 
 
 def _warn_of_a_raw_key(seed: Any) -> None:
-    if isinstance(seed, jax.Array) and seed.shape == (2,) and seed.dtype == np.uint32:
+    if isinstance(seed, jax.Array) and is_raw_key(seed):
         warnings.warn(
             "seed looks like a key of jax.random.PRNGKey, but solve reads it as two seeds, one "
             "for each game; pass an integer, or a list of seeds",
