@@ -113,9 +113,7 @@ def init(options: Options, game: DiscountedGame, seed: Any) -> State:
 def candidates(state: State) -> Candidates:
     """What a pivot rule would be given here. Once the state is done, no edge is improving."""
     with _with_one(state):
-        found: Candidates = call_jitted(
-            _candidates, state._settings.for_stage(Stage.START), state._position
-        )
+        found: Candidates = call_jitted(_candidates, _for_reading(state), state._position)
     measure = jax.tree_util.Partial(_measure, state)
     return dataclasses.replace(found, _measure=measure)
 
@@ -150,7 +148,7 @@ def _next_state(state: State, scores: Any) -> State:
 def solution(state: State) -> Solution:
     """Once the state is done, that of `solve_one`. Before, it is as if `max_steps` had ended it."""
     with _with_one(state):
-        found = call_jitted(_solution, state._settings.for_stage(Stage.START), state._position)
+        found = call_jitted(_solution, _for_reading(state), state._position)
         return state._folding.solution(found) if state._folding else found
 
 
@@ -161,6 +159,11 @@ def _with_one(state: State) -> Any:
     if state._position.game.key.ndim:
         raise ValueError("a stepper takes the state of one game; for a batch, use jax.vmap")
     return _in_its_precision(state)
+
+
+def _for_reading(state: State) -> Settings:
+    """Whatever its rule, a stepper's search has the layout of one that asks outside."""
+    return state._settings.with_outside("pivot").for_stage(Stage.START)
 
 
 def _in_its_precision(state: State) -> Any:
@@ -241,7 +244,7 @@ def _measure(state: State, name: str) -> Array:
 
 def _of_each(function: Callable[..., Array], state: State, *fixed: Fixed) -> Array:
     """For a state with any number of leading axes."""
-    settings = state._settings.for_stage(Stage.START)
+    settings = _for_reading(state)
     with _in_its_precision(state):
         shown = state._position, state._folding
         found: Array = _mapped(function, state._position.game.key.ndim, fixed, settings, shown)

@@ -106,6 +106,16 @@ def test_scores_take_the_place_of_the_rule():
     assert_as_solve(stepper.solution(last), pivot_rule="steepest-edge", **OPTIONS)
 
 
+def test_a_stepper_of_any_rule_can_try_its_pivots():
+    stepper, (first, *_) = run("dantzig")
+    here = stepper.candidates(first)
+    assert (here.step_length()[here.improving] > 0).any()
+    assert not here.step_length()[~here.improving].any()
+
+    last = states_of(stepper, first, lambda state: [stepper.candidates(state).improvement()])[-1]
+    assert_as_solve(stepper.solution(last), pivot_rule="greatest-improvement", **OPTIONS)
+
+
 def test_the_solution_so_far_has_a_true_bound():
     stepper, states = run("dantzig")
     early, last = stepper.solution(states[3]), stepper.solution(states[-1])
