@@ -40,10 +40,14 @@ class Outcomes(NamedTuple):
         if not is_traced(numbers):
             with np.errstate(invalid="ignore"):
                 return self.reduced(np.add, np.asarray(numbers))
-        *batch, _ = numbers.shape
-        games = [np.arange(games)[:, None] for games in batch]
-        sums = jnp.zeros((*batch, self.bounds.shape[-1]), numbers.dtype)
-        return sums.at[*games, self.row_of_entries()].add(numbers)[..., :-1]
+        # A GPU adds scattered floats in no fixed order, so rows are summed by doubling.
+        row, start = self.row_of_entries(), self.bounds[..., :-1]
+        for power in range(max(self.widest - 1, 0).bit_length()):
+            is_in_row = _shifted(row, 2**power, -1) == row
+            numbers += jnp.where(is_in_row, _shifted(numbers, 2**power, 0), 0)
+        start = np.broadcast_to(start, (*numbers.shape[:-1], start.shape[-1]))
+        sums = jnp.take_along_axis(numbers, start, axis=-1, mode="clip")
+        return jnp.where(np.diff(self.bounds) > 0, sums, 0)
 
     def row_of_entries(self) -> Any:
         """[..., entries]. A game's padding counts as one more row."""
@@ -115,6 +119,12 @@ def outcomes_of_sparse(matrices: Sequence[Any], batch: tuple[int, ...]) -> Outco
 def _after(first: Any, entries: Any) -> Any:
     first = np.broadcast_to(np.array(first, entries.dtype), (*entries.shape[:-1], len(first)))
     return library_of(entries).concatenate([first, entries], axis=-1)
+
+
+def _shifted(entries: Any, places: int, filler: int) -> Any:
+    """The entry that stands so many places after each."""
+    widths = [(0, 0)] * (entries.ndim - 1) + [(0, places)]
+    return jnp.pad(entries, widths, constant_values=filler)[..., places:]
 
 
 def _by_game(successor: Any, probability: Any, counts: Any, exact: Any = None) -> Outcomes:
