@@ -18,8 +18,7 @@ def program_folder() -> Path | None:
 
     Loading a program runs its content, so another user must not be able to put one there.
     """
-    settings = jax.config.values
-    if os.environ.get("JAXDPG_CACHE") == "0" or not settings["jax_enable_compilation_cache"]:
+    if is_switched_off() or not jax.config.values["jax_enable_compilation_cache"]:
         return None
     try:
         if chosen := jax_cache_folder():
@@ -29,6 +28,10 @@ def program_folder() -> Path | None:
         return ours[-1] if all(map(_is_private, ours)) else None
     except (OSError, RuntimeError):  # RuntimeError: the user has no home.
         return None
+
+
+def is_switched_off() -> bool:
+    return os.environ.get("JAXDPG_CACHE") == "0"
 
 
 def jax_cache_folder() -> Path | None:

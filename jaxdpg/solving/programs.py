@@ -13,6 +13,8 @@ from jaxdpg.kernels.rules.handles import kept_with_its_rules
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.runtime import stored_programs
+from jaxdpg.runtime.program_folder import is_switched_off
+from jaxdpg.runtime.stored_programs import fresh_name
 from jaxdpg.solving.devices import Devices
 
 _lookup = threading.Lock()
@@ -37,7 +39,8 @@ class Program:
         path = None if has_function else stored_programs.path_of(self._description, self._devices)
         if path and (stored := stored_programs.load(path, self._devices)):
             return stored
-        with stored_programs.fresh_name() if path else contextlib.nullcontext("jaxdpg") as name:
+        jax_may_keep = not (path or is_switched_off())
+        with contextlib.nullcontext("jaxdpg") if jax_may_keep else fresh_name() as name:
             compiled, is_fit = build(name)
         if path and is_fit:
             stored_programs.store(path, compiled)

@@ -63,8 +63,8 @@ def test_a_folder_that_refuses_writes_costs_only_a_compilation(cache, monkeypatc
 def test_the_switch_keeps_none_and_loads_none(cache, monkeypatch):
     builds_needed()
     monkeypatch.setenv("JAXDPG_CACHE", "0")
-    assert [builds_needed(), builds_needed(length=4)] == [1, 1]
-    assert len(list((cache / "programs").iterdir())) == 1
+    assert [builds_needed(), builds_needed(length=4), builds_needed(abs)] == [1, 1, 1]
+    assert [path.parent.name for path in cache.rglob("*") if path.is_file()] == ["programs"]
 
 
 def test_the_programs_used_longest_ago_make_way(cache, monkeypatch):
