@@ -72,7 +72,8 @@ def first(plan: Plan) -> Iterator[Measurement]:
     for job, turns in seconds.items():
         times, ratios = zip(*turns, strict=True)
         yield summarised(*job, times, wrong[job], device=device, ratio=statistics.median(ratios))
-    yield summarised(batch, "JAX's start", starts, 0, device=device, is_reference=True)
+    start = summarised(batch, "JAX's start", starts, 0, device=device, is_reference=True)
+    yield dataclasses.replace(start, games=0, ratio=1.0)
 
 
 def _script(call: str, folder: Path, cache: Path) -> tuple[float, np.ndarray]:
