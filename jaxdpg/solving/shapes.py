@@ -15,6 +15,7 @@ from jaxdpg.kernels.settings import LARGEST_DEGREE
 
 _IRREGULAR_SLOWDOWN = 2
 _FEW_OUTCOMES = 4
+_MATRIX_ENTRIES_PER_EDGE = 6  # So many take as long as one edge.
 
 
 class Shape(NamedTuple):
@@ -126,7 +127,7 @@ def buckets(games: dict[Shape, Any], cold: bool) -> list[Bucket]:
         for padded, members in groups.items():
             above, count = next_rung.padded(padded), sum(len(games[one]) for one in members)
             slowdown = _IRREGULAR_SLOWDOWN if padded.degree != above.degree else 1
-            work = sum(passes[one] for one in members) * above.edges * slowdown
+            work = sum(passes[one] for one in members) * _per_pass(above, cold) * slowdown
             are_many = len(members) == len(games) or count >= rung.games
             stays = (are_many and count * padded.entries >= rung.edges) or work >= rung.work
             (found[padded] if stays else climbing).extend(members)
@@ -145,6 +146,12 @@ def buckets(games: dict[Shape, Any], cold: bool) -> list[Bucket]:
         )
         for padded, members in sorted(found.items(), key=lambda item: -item[0].edges)
     ]
+
+
+def _per_pass(shape: Shape, cold: bool) -> int:
+    """The work of handling every edge once. With chance, each pivot also rewrites a matrix."""
+    has_matrix = cold and shape.outcomes > 0
+    return shape.edges + has_matrix * shape.vertices**2 // _MATRIX_ENTRIES_PER_EDGE
 
 
 def _rounded_up(shape: Shape) -> Shape:

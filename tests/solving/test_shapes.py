@@ -37,6 +37,11 @@ def test_a_cold_start_is_worth_a_tighter_shape_sooner():
     assert shapes_for([600], 1, cold=True) == [Shape(1024, 4096, 4)]
 
 
+def test_a_cold_start_with_chance_does_not_pay_seconds_for_a_padded_matrix():
+    games = {Shape(300, 1200, 4, outcomes=3): np.arange(32)}
+    assert [buckets(games, cold)[0].shape.vertices for cold in (False, True)] == [512, 300]
+
+
 def test_a_loop_over_ten_sizes_needs_two_shapes():
     found = {shape for n in range(10, 101, 10) for shape in shapes_for([n], 1000, cold=True)}
     assert sorted(shape.vertices for shape in found) == [64, 128]
