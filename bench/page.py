@@ -70,7 +70,8 @@ def _columns(study: Sequence[Measurement], *titles: str) -> str:
 def _times_of(row: Measurement) -> dict[str, str]:
     if not row.seconds:
         return dict.fromkeys(("in all", "a game"), row.failure or "")
-    return {"in all": _duration(row.seconds), "a game": _duration(row.seconds / row.games)}
+    each = row.seconds_per_game
+    return {"in all": _duration(row.seconds), "a game": _duration(each) if each else ""}
 
 
 def _duration(seconds: float) -> str:

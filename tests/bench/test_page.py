@@ -1,3 +1,4 @@
+import dataclasses
 import shutil
 from pathlib import Path
 
@@ -19,3 +20,13 @@ def test_only_the_tables_of_the_studies_that_ran_change(tmp_path, monkeypatch):
     table, tail = rest.split("<!-- end -->", 1)
     assert (before.startswith(head), before.endswith(tail)) == (True, True)
     assert table.splitlines()[2].replace(" ", "") == "|jaxdpgdefault|90.8|40.4|"
+
+
+def test_a_job_that_solves_no_game_has_its_time_shown(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "PAGE", tmp_path / "page.md")
+    page.PAGE.write_text("<!-- first -->\n<!-- end -->\n")
+    results = load(STORED)
+    about = {"workload": "new", "solver": "start", "games": 0, "seconds": 1.5, "ratio": 1.0}
+    results.studies = {"first": [dataclasses.replace(results.studies["precision"][0], **about)]}
+    page.update(results)
+    assert "|new|start|0|1.5s|1|" in page.PAGE.read_text("utf-8").replace(" ", "")
