@@ -200,10 +200,10 @@ class _Scheduler:
                 left[solver].append(rows[is_left])
             if asks_only_for_the_start(options):
                 part.status[part.status == Status.UNCERTIFIED] = Status.STEP_LIMIT
-            for at in np.flatnonzero(part.status) if self.repair else ():
+            is_due = (part.status == Status.UNCERTIFIED) | (part.status == Status.OUT_OF_RANGE)
+            for at in np.flatnonzero(is_due) if self.repair else ():
                 # A folded game has lost its exact numbers, so `unfolded` repairs it.
-                is_due = part.status[at] in (Status.UNCERTIFIED, Status.OUT_OF_RANGE)
-                if is_due and not outcomes_of(game := whole.games[rows[at]]):
+                if not outcomes_of(game := whole.games[rows[at]]):
                     repair(game, part, at, options.tolerance)
             store(rows, part)
             self.progress(len(rows) - int(is_left.sum()))

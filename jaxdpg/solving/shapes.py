@@ -140,7 +140,8 @@ def buckets(games: dict[Shape, Any], cold: bool) -> list[Bucket]:
     return [
         Bucket(
             padded,
-            np.sort(np.concatenate([games[shape] for shape in members])),
+            # Each shape's rows are in order already, and a stable sort only merges them.
+            np.sort(np.concatenate([games[shape] for shape in members]), kind="stable"),
             sum(passes[shape] for shape in members) * padded.edges,
             is_small=padded not in large,
         )
