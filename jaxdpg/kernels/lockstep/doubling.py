@@ -97,8 +97,8 @@ def segment_argmax(score: Array, segment: Array, segments: int, length: Any) -> 
 
 
 def _members(segment: Array, segments: int, length: Any) -> Array:
-    is_used: Array = indices(len(segment)) < length
-    return (indices(segments)[:, None] == segment[None]) & is_used[None]
+    used = jnp.where(indices(len(segment)) < length, segment, -1)
+    return indices(segments)[:, None] == used[None]
 
 
 def segment_sum(segment: Array, segments: int) -> Callable[[Array], Array]:

@@ -282,11 +282,12 @@ class Tour(OfForests):
         if self.ends is not None:
             edge, coefficient, first = self.ends
             return range_sums(take(costs, edge) * coefficient, first[:-1], first[1:])
-        vertex = indices(game.n)[:, None]
-        at_target = jnp.where(vertex == game.narrow_target[None], game.discount[None], 0)
-        coefficient = jnp.where(vertex == game.source[None], 1, 0) - at_target
-        # With the signs on the costs, their product would be a kernel of its own.
-        return (game.sign[None] * coefficient * costs[None]).sum(axis=1)
+        # Every vertex looks at every edge, so each edge's two terms are computed beforehand.
+        vertex, target = indices(game.n)[:, None], game.narrow_target
+        near = game.sign * jnp.where(game.source == target, 1 - game.discount, 1) * costs
+        far = -game.sign * game.discount * costs
+        at_target = jnp.where(vertex == target[None], far[None], 0)
+        return jnp.where(vertex == game.source[None], near[None], at_target).sum(axis=1)
 
 
 @lowered_once
