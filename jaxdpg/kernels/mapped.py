@@ -13,9 +13,9 @@ from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.folding import Folding
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
 from jaxdpg.games.validation import as_start, is_traced
-from jaxdpg.kernels.batch import solve_batch
+from jaxdpg.kernels.batch import Batch
 from jaxdpg.kernels.derivatives import differentiable
-from jaxdpg.kernels.primitive import for_one_game, lockstep_is_asked_for
+from jaxdpg.kernels.primitive import asked_for, for_one_game
 from jaxdpg.kernels.rules.jitting import call_jitted
 from jaxdpg.kernels.rules.samples import with_handles
 from jaxdpg.kernels.run import blank_run, solution_of
@@ -42,8 +42,7 @@ class Job(NamedTuple):
 def solve_in_jax(game: DiscountedGame, options: Options, seed: Any) -> Solution:
     with jax.numpy_dtype_promotion("standard"):
         settings, instance, start, folding = job_of(game, options, seed)
-        in_lockstep = Fixed(lockstep_is_asked_for())
-        solution: Solution = call_jitted(_solve, settings, in_lockstep, instance, start)
+        solution: Solution = call_jitted(_solve, settings, Fixed(asked_for()), instance, start)
         return folding.solution(solution) if folding else solution
 
 
@@ -76,9 +75,11 @@ def blank_solution(game: Instance) -> Solution:
     return solution_of(blank_run(game.n, game.weight.dtype), np.False_)
 
 
-def _solve(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Solution:
-    like, maps = blank_solution(game), in_lockstep.value
-    found = for_one_game(solve_batch, like, settings, game, start, maps_in_lockstep=maps)
+def _solve(settings: Settings, chosen: Fixed, game: Instance, start: Array) -> Solution:
+    def work(batch_type: type[Batch], settings: Settings, games: Instance, starts: Array) -> Any:
+        return batch_type(settings, games).solved(starts)
+
+    found = for_one_game(work, blank_solution(game), settings, game, start, chosen=chosen.value)
     return with_derivatives(found, game)
 
 

@@ -3,7 +3,6 @@
 Each function is for one game, and is quick under `vmap`.
 """
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,16 +11,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxdpg.kernels.batch import with_likely_degree
+from jaxdpg.kernels.batch import Batch
 from jaxdpg.kernels.control import Carry, select
-from jaxdpg.kernels.cpu import xla
-from jaxdpg.kernels.cpu.driver import OneByOne, where_wanted
-from jaxdpg.kernels.lockstep.driver import Lockstep
 from jaxdpg.kernels.primitive import for_one_game
-from jaxdpg.kernels.problem import Problem, pose
+from jaxdpg.kernels.problem import Problem
 from jaxdpg.kernels.rules.notes import Question, pivot_scores
 from jaxdpg.kernels.rules.pivot import Candidates
-from jaxdpg.kernels.rules.samples import obstacle_to_native
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.search.noise import perturbed_weights
 from jaxdpg.kernels.search.pivoting import candidates_of, measured, row_of, told_of, tried
@@ -33,16 +28,18 @@ from jaxdpg.kernels.tables import Table, due_in
 
 
 class Position(NamedTuple):
-    in_lockstep: Fixed  # Each driver has its own form of basis.
+    layout: Fixed  # The type of `Batch` that began the search. Each has its own form of basis.
     game: Instance
     run: Table
     search: Table
 
+    @property
+    def batch_type(self) -> type[Batch]:
+        found: type[Batch] = self.layout.value
+        return found
+
     def posed(self, settings: Settings) -> Problem:
-        driver = Lockstep if self.in_lockstep.value else OneByOne
-        game = self.game if self.in_lockstep.value else with_likely_degree(self.game)
-        game = dataclasses.replace(game, is_valid=not self.in_lockstep.value)
-        return pose(driver(settings.max_steps, None), settings, game)
+        return self.batch_type.posed(settings, self.game)
 
     def taken_up(self, settings: Settings) -> tuple[Problem, Any]:
         problem = self.posed(settings)
@@ -53,20 +50,11 @@ class Position(NamedTuple):
     ) -> Carry:
         """`function(problem, search, *more)`, which may loop. It is valid only if `wanted`."""
 
-        def work(_: bool, settings: Settings, wanted: Array, *batch: Any) -> Any:
-            def of_one(settings: Settings, position: Position, *more: Any) -> Any:
-                return function(*position.taken_up(settings), *more)
+        def of_one(settings: Settings, position: Position, *more: Any) -> Any:
+            return function(*position.taken_up(settings), *more)
 
-            if batch[0].in_lockstep.value:
-                return jax.vmap(functools.partial(of_one, settings))(*batch)
-
-            def of_all(wanted: Array, settings: Settings, *batch: Any) -> Any:
-                of_row = functools.partial(of_one, settings)
-                return where_wanted(wanted > 0, of_row, shapes, *batch)
-
-            is_native = not obstacle_to_native(settings, batch[0].game)
-            mapped = xla.natively(of_all) if is_native else of_all
-            return mapped(wanted.astype(jnp.int32), settings, *batch)
+        def work(_: Any, settings: Settings, wanted: Array, many: Position, *more: Any) -> Any:
+            return many.batch_type(settings, many.game).in_each(of_one, shapes, wanted, many, *more)
 
         shapes, bare = jax.eval_shape(lambda like: like, like), self.run._replace(notes=None)
         found: Carry = for_one_game(work, shapes, settings, wanted, self._replace(run=bare), *more)
@@ -111,7 +99,7 @@ def answer(
         seen = memory.seeing(scores, question.is_open & (position.game.arrays[1] >= 0))
         steps = jnp.where(question.is_open, steps, question.iterations)
         return question.answered(scores)._replace(iterations=steps), seen
-    if settings.own_rules[kind].calls_python_for_each_game and not position.in_lockstep.value:
+    if settings.own_rules[kind].calls_python_for_each_game and not position.batch_type.has_lanes:
         # Under `vmap`, Python would also be called for games that ask nothing.
         wanted, given = question.is_open | question.last.is_new, (question, memory)
         return select(wanted, position.computed(settings, _answered, given, wanted, *given), given)

@@ -113,6 +113,10 @@ class Settings(NamedTuple):
         """Whether the pivot rule may ask what each pivot would do."""
         return "pivot" in self.own_rules or self.pivot_rule.value in (OUTSIDE, _TRYING_RULE)
 
+    def for_review(self) -> Self:
+        """For rounds that only certify searches, and so need no code for the warm start."""
+        return self._replace(start=Fixed("given"))
+
     def for_stage(self, stage: Stage) -> Self:
         """Without the choices that a stage ignores, so that more runs share its program."""
         is_read = not isinstance(self.updates, Fixed)

@@ -19,9 +19,11 @@ from jaxdpg.games.stochastic.folding import Folding
 from jaxdpg.kernels import positions
 from jaxdpg.kernels.arrays import as_scores
 from jaxdpg.kernels.batch import Batch, new_run
+from jaxdpg.kernels.cpu.batch import OnACore
+from jaxdpg.kernels.lockstep.batch import InLockstep
 from jaxdpg.kernels.mapped import blank_solution, job_of, with_derivatives
 from jaxdpg.kernels.positions import Position
-from jaxdpg.kernels.primitive import for_one_game, lockstep_is_asked_for
+from jaxdpg.kernels.primitive import asked_for, for_one_game
 from jaxdpg.kernels.rules.jitting import call_jitted
 from jaxdpg.kernels.rules.notes import Question, first_notes, pivot_scores
 from jaxdpg.kernels.rules.pivot import Candidates
@@ -96,14 +98,11 @@ class State:
 
 def init(options: Options, game: DiscountedGame, seed: Any) -> State:
     settings, instance, start, folding = job_of(game, options, seed)
-    switch = settings.own_rules.get("switch")
-    in_lockstep = lockstep_is_asked_for() or jax.default_backend() != "cpu"
-    in_lockstep |= bool(switch and switch.reads_tracers)
     notes = first_notes(settings, instance.n, instance.m, instance.weight.dtype)
     leaves, layout = jax.tree.flatten(settings)
     numbers = Fixed((layout, tuple((leaf.item(), leaf.dtype) for leaf in leaves)))
     outside = settings.with_outside("pivot")  # So steppers share programs, whatever their rules.
-    position = call_jitted(_blank, outside, Fixed(in_lockstep), instance, start)
+    position = call_jitted(_blank, outside, Fixed(_batch_type(settings)), instance, start)
     position = call_jitted(_settled, outside, position)
     memory = jax.tree.map(jnp.asarray, notes and notes.pivot)
     way_back = folding and folding._replace(game=None)  # type: ignore[arg-type]
@@ -152,6 +151,14 @@ def solution(state: State) -> Solution:
         return state._folding.solution(found) if state._folding else found
 
 
+def _batch_type(settings: Settings) -> type[Batch]:
+    """A state's shapes depend on it, so this cannot wait until the platform is known."""
+    switch = settings.own_rules.get("switch")
+    is_mapped_by_jax = bool(switch and switch.reads_tracers)
+    suits_a_core = jax.default_backend() == "cpu" and not is_mapped_by_jax
+    return asked_for() or (OnACore if suits_a_core else InLockstep)
+
+
 def _with_one(state: State) -> Any:
     """Checks that this is one game's state, and gives the context in which to compute with it."""
     if not isinstance(state, State):
@@ -171,8 +178,8 @@ def _in_its_precision(state: State) -> Any:
     return jax.enable_x64(jax.enable_x64.value or state._position.game.weight.dtype == np.float64)
 
 
-def _blank(settings: Settings, in_lockstep: Fixed, game: Instance, start: Array) -> Position:
-    position = Position(in_lockstep, game, stored(new_run(settings, game, start)), None)  # type: ignore[arg-type]
+def _blank(settings: Settings, layout: Fixed, game: Instance, start: Array) -> Position:
+    position = Position(layout, game, stored(new_run(settings, game, start)), None)  # type: ignore[arg-type]
 
     def started(position: Position) -> Any:
         problem = position.posed(settings)
@@ -198,35 +205,27 @@ def _stepped(settings: Settings, position: Position) -> Position:
 
 def _settled(settings: Settings, position: Position) -> Position:
     """Goes on until the game is done, or waits for its pivot rule."""
-
-    def settle(batch: Batch, *now: Any) -> Any:
-        def attempt(now: Any) -> Any:
-            return batch.by_method(batch.advance(Stage.CERTIFY, now[0])[0], now[1])
-
-        return batch.looping(lambda now: jnp.any(due_in(now[0]) < Stage.DONE), attempt, now)
-
-    position = _moved(settle, settings, position)
+    position = _moved(lambda batch, *now: batch.settled(*now), settings, position)
     return _asking(position, position.run.notes.pivot.with_last_told())
 
 
 def _moved(move: Callable[..., Any], settings: Settings, position: Position) -> Position:
-    def work(_: bool, settings: Settings, many: Position) -> tuple[Table, Table]:
-        batch = Batch(many.in_lockstep.value, settings, many.game)
-        runs, seats = move(batch, many.run, Seats(None, many.search))
+    def work(_: Any, settings: Settings, many: Position) -> tuple[Table, Table]:
+        runs, seats = move(many.batch_type(settings, many.game), many.run, Seats(None, many.search))
         return runs, seats.states
 
-    like, maps = (position.run, position.search), position.in_lockstep.value
-    run, search = for_one_game(work, like, settings, position, maps_in_lockstep=maps)
+    like = position.run, position.search
+    run, search = for_one_game(work, like, settings, position, chosen=position.batch_type)
     return position._replace(run=run, search=search)
 
 
 def _solution(settings: Settings, position: Position) -> Solution:
-    game, in_lockstep = position.game, position.in_lockstep.value
+    game, batch_type = position.game, position.batch_type
     run = unpacked(position.run, blank_run(game.n, game.weight.dtype))
     run = run.ended_if(run.due != Stage.DONE, Ending.OUT_OF_STEPS)
 
-    def work(_: bool, settings: Settings, games: Instance, runs: Table) -> Solution:
-        return solutions_in(Batch(in_lockstep, settings, games).reviewed(runs))
+    def work(_: Any, settings: Settings, games: Instance, runs: Table) -> Solution:
+        return solutions_in(batch_type(settings, games).reviewed(runs))
 
     found = for_one_game(work, blank_solution(game), settings, game, packed(run))
     return with_derivatives(found, game)

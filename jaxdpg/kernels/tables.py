@@ -80,10 +80,6 @@ def due_in(runs: Table) -> Any:
     return runs.integers[..., 0]
 
 
-def is_unfinished(runs: Table) -> jax.Array:
-    return jnp.any(due_in(runs) != Stage.DONE)
-
-
 def solutions_in(runs: Table) -> Solution:
     like = blank_run(1, runs.floats.dtype)
     return solution_of(unpacked(runs, like), np.zeros(len(runs.floats), bool))

@@ -18,6 +18,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdpg.kernels.arrays import union
+from jaxdpg.kernels.batch import Batch
 from jaxdpg.kernels.cpu import xla
 from jaxdpg.kernels.rules.samples import is_native
 from jaxdpg.kernels.run import Stage
@@ -60,7 +61,7 @@ def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: s
 
     def answer(runs: Table, numbers: Table, games: Instance, seats: Any, *notes: Any) -> Any:
         answer_one = functools.partial(positions.answer, kind, unpacked(numbers, settings))
-        position = positions.Position(Fixed(devices.lockstep), games, runs, seats.states)
+        position = positions.Position(Fixed(_batch_type(devices)), games, runs, seats.states)
         return jax.vmap(answer_one)(position, *notes)
 
     with _tracing:
@@ -72,12 +73,19 @@ def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: s
         return jitted.lower(*arguments[:4], *notes)
 
 
+def _batch_type(devices: Devices) -> type[Batch]:
+    """Loading the other driver too would delay the first result."""
+    if devices.lockstep:
+        from jaxdpg.kernels.lockstep.batch import InLockstep
+
+        return InLockstep
+    from jaxdpg.kernels.cpu.batch import OnACore
+
+    return OnACore
+
+
 def _jitted(devices: Devices, name: str, stage: Stage, settings: Settings, natively: bool) -> Any:
-    if devices.lockstep:  # Loading the other driver too would delay the first result.
-        from jaxdpg.kernels.lockstep.lanes import advance
-    else:
-        from jaxdpg.kernels.cpu.driver import advance
-    function: Any = functools.partial(_advance, advance, stage, settings)
+    function: Any = functools.partial(_advance, _batch_type(devices).until_pause, stage, settings)
     function = xla.natively(function) if natively else function
     return devices.jitted(name, function, (GAMES, SHARED, GAMES, GAMES, SHARED), donated=(0, 3))
 

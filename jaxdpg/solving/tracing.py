@@ -11,6 +11,7 @@ from jaxdpg.errors import InvalidGameError
 from jaxdpg.games.batches import unpadded
 from jaxdpg.games.kinds import DiscountedGame
 from jaxdpg.games.stochastic.game import StochasticGame, folding_of
+from jaxdpg.kernels.cpu.batch import OnACore
 from jaxdpg.kernels.positions import Position, observed
 from jaxdpg.kernels.rules.samples import with_handles
 from jaxdpg.kernels.run import Run, Stage
@@ -184,7 +185,7 @@ class _Trace:
 
     def _record(self, kind: str, strategy: Any) -> None:
         stored = _first_of((self.passage.runs._replace(notes=None), self.passage.seats.states))
-        position = Position(Fixed(False), self.game, *stored)
+        position = Position(Fixed(OnACore), self.game, *stored)
         settings = self.settings.read_at_run_time().for_stage(Stage.START)
         height, *arrays = jax.device_get(_observed(settings, position, strategy))
         values, basis, strategy = (array[: self.n].copy() for array in (*arrays, strategy))

@@ -1,6 +1,7 @@
 import dataclasses
 import functools
 import re
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -115,7 +116,7 @@ def test_the_solver_exports_for_cuda_with_no_call_to_the_host_and_no_unordered_s
 
 def test_only_the_driver_of_the_platform_is_traced(monkeypatch):
     traced = []
-    for driver, name in ((one_by_one, "from_start_to_end"), (lockstep, "advance")):
+    for driver, name in ((one_by_one, "from_start_to_end"), (lockstep, "_advanced")):
         monkeypatch.setattr(driver, name, functools.partial(noting, traced, getattr(driver, name)))
     games = jaxdpg.random_games(3, 7, degree=2)
     mapped = jax.jit(jax.vmap(functools.partial(jaxdpg.solve_one, method="value"))).trace(games)
@@ -124,6 +125,19 @@ def test_only_the_driver_of_the_platform_is_traced(monkeypatch):
         mapped.lower(lowering_platforms=(platform,))
         assert set(traced) == {driver.__name__}
         traced.clear()
+
+
+def test_another_platform_is_told_once_that_it_gets_lockstep():
+    def lowered_for(platform):
+        solve = jax.jit(jax.vmap(functools.partial(jaxdpg.solve_one, method="value")))
+        return solve.trace(jaxdpg.random_games(3, 7, 2)).lower(lowering_platforms=(platform,))
+
+    with warnings.catch_warnings(action="error"):
+        for_a_gpu = lowered_for("cuda")
+    with pytest.warns(UserWarning, match="this platform gets the GPU's program") as caught:
+        programs = [lowered_for("tpu").as_text() for _ in range(2)]
+    assert len(caught) == 1
+    assert programs[1].count("stablehlo.while") == for_a_gpu.as_text().count("stablehlo.while")
 
 
 def noting(traced, advance, *arguments):

@@ -130,7 +130,7 @@ def from_start_to_end(runs: Table, settings: Settings, games: Instance) -> Table
 
     def take_turn(turn: Array, runs: Table) -> Table:
         row, _, run, _ = _read(runs, take(rows, turn), None, turn)
-        problem = _posed(Stage.START, settings, _row_of(games, row), None)
+        problem = posed(Stage.START, settings, _row_of(games, row), None)
         now = stages.take_up(Stage.START, problem, run, None)
         now = lax.while_loop(is_under_way, functools.partial(step, problem), now)
         return _with_row(runs, row, stages.stored(now.run), run)
@@ -153,7 +153,7 @@ def where_wanted(wanted: Array, function: Callable[..., Carry], like: Carry, *ba
 def _advance_one(
     stage: Stage, settings: Settings, game: Instance, stored: Any, pause: Array | None
 ) -> tuple[Any, Array]:
-    problem = _posed(stage, settings, game, pause)
+    problem = posed(stage, settings, game, pause)
     now = stages.take_up(stage, problem, *stored)
     if stage != Stage.START:
         step = stages.step_of(stage, settings)
@@ -165,7 +165,7 @@ def _advance_one(
     return stages.put_down(stage, now), now.run.counts.work
 
 
-def _posed(stage: Stage, settings: Settings, game: Instance, pause: Array | None) -> Problem:
+def posed(stage: Stage, settings: Settings, game: Instance, pause: Array | None) -> Problem:
     is_valid = stage not in (Stage.CERTIFY, first_stage(settings.method.value))
     game = dataclasses.replace(game, is_valid=is_valid)
     return pose(OneByOne(settings.max_steps, pause), settings, game)

@@ -22,7 +22,7 @@ from jaxdpg.kernels.lockstep.packing import first_rows, narrower, rows_of, with_
 from jaxdpg.kernels.methods.rounds import Round
 from jaxdpg.kernels.problem import Problem, pose
 from jaxdpg.kernels.run import Run, Stage
-from jaxdpg.kernels.settings import Fixed, Instance, Settings
+from jaxdpg.kernels.settings import Instance, Settings
 from jaxdpg.kernels.tables import Seats, Table, due_in
 
 
@@ -136,7 +136,7 @@ def by_objective_improvement(settings: Settings, games: Instance, runs: Run) -> 
         left = lanes.packed(rows)
         part = left.searched(left.through(stage, left.started(stage, rows_of(runs, rows))).run)
         # One round certifies nearly every search. The next attempt goes on with the others.
-        review = left._replace(settings=settings._replace(start=Fixed("given")))
+        review = left._replace(settings=settings.for_review())
         part = review.stepped(stage, Pace(1), review.started(stage, part)).run
         return with_rows(runs, rows, part)
 
