@@ -35,7 +35,7 @@ _shapes_of_seats: dict[Any, Any] = {}
 def traced(
     devices: Devices, stage: Stage, settings: Settings, games: Instance, name: str
 ) -> Callable[[], tuple[Any, bool]]:
-    """A function that compiles the program, and says whether that is as fast as it should be."""
+    """A function that compiles the program, and says whether that is fit to be stored."""
     if stage == Stage.RULE:
         rule = _lowered_rule(devices, settings, games, name)
         return lambda: (rule.compile() if devices.lockstep else xla.compiled(rule, False), False)
@@ -47,11 +47,16 @@ def traced(
         arguments = _arguments(devices, stage, settings, games, seats)
         lowered = _jitted(devices, name, stage, settings, natively).lower(*arguments)
     if not natively:
-        return lambda: (lowered.compile(), devices.lockstep)
+        return lambda: (lowered.compile(), devices.lockstep and not _calls_lapack(devices, lowered))
     # Counts were published from programs with these widths, so each keeps its own.
     has_own_rule = stage == Stage.STEP and bool(settings.own_rules or settings.asks_outside())
     is_plain = settings.asks("method", "objective") and not has_own_rule and not games.has_chance
     return lambda: (xla.compiled(lowered, is_plain and games.weight.dtype == np.float64), True)
+
+
+def _calls_lapack(devices: Devices, lowered: Any) -> bool:
+    """JAX sets that library up only while it lowers a call to it, so a stored one would crash."""
+    return devices.members[0].platform == "cpu" and "@lapack_" in lowered.as_text()
 
 
 def _lowered_rule(devices: Devices, settings: Settings, games: Instance, name: str) -> Any:

@@ -7,8 +7,15 @@ import jax
 import numpy as np
 import pytest
 
+import jaxdpg
+from jaxdpg.games.batches import arrays_of
+from jaxdpg.kernels.run import Stage
+from jaxdpg.kernels.settings import Instance, settings_of
+from jaxdpg.options import Options
 from jaxdpg.runtime import program_folder
-from jaxdpg.solving.devices import local_devices
+from jaxdpg.solving import compiling
+from jaxdpg.solving.chance import folded
+from jaxdpg.solving.devices import Devices, local_devices
 from jaxdpg.solving.programs import Program
 
 COUNTING_COMPILATIONS = """
@@ -97,3 +104,15 @@ def test_solve_keeps_programs_by_default_even_for_two_processes_at_once(tmp_path
         assert "True" in list(pool.map(compiles, range(2)))
     assert compiles() == "False"
     assert len(list((tmp_path / "jaxdpg" / "programs").iterdir())) == 1
+
+
+@pytest.mark.parametrize(("family", "is_fit"), [("uniform", True), ("stochastic", False)])
+def test_lockstep_on_a_cpu_is_stored_unless_it_needs_lapack_set_up(monkeypatch, family, is_fit):
+    games = folded(jaxdpg.random_games(2, 6, family=family))
+    instance = Instance(tuple(arrays_of(games)), np.zeros(2, np.uint32))
+    as_gpu = Devices(tuple(jax.local_devices()[:1]), lockstep=True)
+    settings = settings_of(Options(method="strategy"), np.float64)
+    monkeypatch.setattr(jax.stages.Lowered, "compile", lambda _: "the program")
+    with jax.enable_x64(True):
+        compile_it = compiling.traced(as_gpu, Stage.START, settings, instance, "start")
+    assert compile_it() == ("the program", is_fit)
