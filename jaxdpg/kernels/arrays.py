@@ -204,8 +204,9 @@ def lowest(numbers: Array) -> Array:
 
 def most_negative(numbers: Array) -> Array:
     """As `lowest`, but quicker. If no number is negative, it is some one that is not."""
-    unsigned = lax.bitcast_convert_type(numbers, f"uint{8 * numbers.dtype.itemsize}")
-    return lax.bitcast_convert_type(largest(unsigned), numbers.dtype)
+    # Unsigned integers would need no change of sign, but AVX2 cannot compare them.
+    sign = np.iinfo(bits_of(numbers).dtype).min
+    return lax.bitcast_convert_type(largest(bits_of(numbers) ^ sign) ^ sign, numbers.dtype)
 
 
 def magnitude(numbers: Array) -> Array:

@@ -47,7 +47,7 @@ def certificate_of(
 ) -> Certificate:
     game = problem.game
     values, residual = evaluation.values, magnitude(evaluation.residuals)
-    shortfall = game.best_offers(values) - game.owner * values
+    shortfall = problem.driver.once(lambda: game.best_offers(values) - game.owner * values)
     violation = highest(shortfall)
 
     eps, tiny = tolerances.eps(values), float(np.finfo(values.dtype).tiny)

@@ -104,6 +104,10 @@ class Driver(abc.ABC):
     def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:
         """A branch whose action is so costly that it runs only if some game needs it."""
 
+    def once(self, compute: Callable[[], Array]) -> Array:
+        """For an array that is read several times, and that XLA would compute for each."""
+        return compute()
+
     @abc.abstractmethod
     def ratio_test(self, corner: Corner, slot: Array, rates: Array, within_h: bool) -> Stop:
         """How far the primal simplex moves. Outside H, that may take several calls to decide."""

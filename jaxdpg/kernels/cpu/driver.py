@@ -69,6 +69,10 @@ class OneByOne(Driver):
     def seldom(self, condition: Any, action: Callable[[], Carry], otherwise: Carry) -> Carry:
         return self.branch(condition, action, lambda: otherwise)
 
+    def once(self, compute: Callable[[], Array]) -> Array:
+        computed: Array = computed_once(compute)()
+        return computed
+
     def ratio_test(self, corner: Corner, slot: Array, rates: Array, within_h: bool) -> Stop:
         return primal_ratio_test(corner, slot, rates)
 
