@@ -86,10 +86,21 @@ def solutions_in(runs: Table) -> Solution:
 
 
 def first_run(runs: Table) -> Run:
-    """On the host, with Python's own numbers. This is several times quicker than `unpacked`."""
+    """On the host, with Python's own numbers."""
     (integers, floats), arrays = (np.asarray(table)[0].tolist() for table in runs[:2]), runs.arrays
-    rows = {"i": iter(integers), "f": iter(floats), "array": (np.asarray(a)[0] for a in arrays)}
-    run: Run = jax.tree.unflatten(_RUN_LAYOUT, [next(rows[kind]) for kind in _RUN_KINDS])
+    return _run_of(integers, floats, [np.asarray(array)[0] for array in arrays])
+
+
+def first_runs(runs: Table, count: int) -> Run:
+    """On the host. Their strategies and values are read-only."""
+    integers, floats = (np.asarray(table)[:count].T.copy() for table in runs[:2])
+    return _run_of(integers, floats, [np.asarray(array)[:count] for array in runs.arrays])
+
+
+def _run_of(integers: Any, floats: Any, arrays: list[Any]) -> Run:
+    """This is several times quicker than `unpacked`."""
+    fields = {"i": iter(integers), "f": iter(floats), "array": iter(arrays)}
+    run: Run = jax.tree.unflatten(_RUN_LAYOUT, [next(fields[kind]) for kind in _RUN_KINDS])
     return run
 
 

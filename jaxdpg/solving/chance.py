@@ -79,7 +79,7 @@ def finished(
     is_exact = options.precision == "exact"
     if not (is_exact or np.any(found.status)):
         return solution
-    undecided = np.isin(found.status, (Status.UNCERTIFIED, Status.OUT_OF_RANGE))
+    undecided = float_limits.needs_repair(found.status)
     is_small = np.sum(found.strategy >= 0, axis=-1) <= MOST_REPAIRED
     due = found.status != Status.STEP_LIMIT if is_exact else repair & undecided & is_small
     batch = solution if is_batch(game) else as_one_row(solution)

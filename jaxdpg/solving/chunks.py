@@ -37,13 +37,20 @@ _dtype_of = operator.attrgetter("dtype")
 
 
 class Chunk(NamedTuple):
-    games: Any  # A batch, or single games.
+    games: Any  # A batch, or single games. Those beyond the last key are not solved.
     keys: Any  # [games]
     starts: Any  # A strategy for each game, or None.
 
-    def rows(self, rows: Any) -> "Chunk":
-        """Some of the games, in ascending order. If they are neighbours, nothing is copied."""
-        return self.picked(_as_slice(rows))
+    def rows(self, rows: Any, width: int = 0) -> "Chunk":
+        """Some of the games, in ascending order. If they are neighbours, nothing is copied.
+
+        A batch's next games then fill the `width`, where padding would need a copy.
+        """
+        chunk = self.picked(run := _as_slice(rows))
+        fills = isinstance(run, slice) and isinstance(self.games, Game) and len(rows) < width
+        if fills and run.start + width <= len(self.games):
+            return chunk._replace(games=self.games[run.start : run.start + width])
+        return chunk
 
     def picked(self, rows: Any) -> "Chunk":
         def of(items: Any) -> Any:
@@ -59,8 +66,9 @@ class Chunk(NamedTuple):
         def fitted(given: Any, row: tuple[int, ...], filler: Any, kind: Any) -> Any:
             if not isinstance(given, list):
                 given = np.asarray(given)
-                if given.shape == (width, *row) and given.dtype == kind:
+                if given.shape == (width, *row) and given.dtype == kind and used == len(self.keys):
                     return given
+                given = given[: len(self.keys)]
             whole = aligned((width, *row), kind)
             if isinstance(given, list):
                 _write_rows(given, filler, whole[: len(given)])

@@ -19,6 +19,12 @@ _SURELY_IN_RANGE = 2.0**-900  # For a finite sum of squared weights above this.
 _SMALLEST = math.ulp(0.0)
 
 
+def needs_repair(status: Any) -> Any:
+    """Whether floating point failed to decide each game."""
+    # NumPy compares with a plain integer several times faster than with a member of an enum.
+    return (status == Status.UNCERTIFIED.value) | (status == Status.OUT_OF_RANGE.value)
+
+
 def is_in_range(weights: Any) -> bool:
     """Whether one game needs no scaling."""
     return _LEAST_EXPONENT <= math.frexp(np.abs(weights).max())[1] <= _GREATEST_EXPONENT

@@ -1,11 +1,10 @@
-"""Cuts games into chunks of a few shapes, and keeps every core or device busy with them."""
+"""Sends games to the kernels, to SciPy or to rationals, and gathers their solutions."""
 
 import contextlib
 import dataclasses
 import itertools
 import threading
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeAlias
@@ -22,8 +21,9 @@ from jaxdpg.options import Options
 from jaxdpg.solution import Solution, Status, blank_solution, unstacked
 from jaxdpg.solving.chance import folded, folded_start, own_starts, stacked_solutions, unfolded
 from jaxdpg.solving.chunks import LEFT, Chunk, ChunkSolver, asks_only_for_the_start, assign
+from jaxdpg.solving.dealing import Task, cut, spread
 from jaxdpg.solving.devices import Devices, cores, local_devices
-from jaxdpg.solving.float_limits import repair
+from jaxdpg.solving.float_limits import needs_repair, repair
 from jaxdpg.solving.on_host.choice import is_for_the_host
 from jaxdpg.solving.one_game import solved_by_its_start
 from jaxdpg.solving.own_rules import with_rules_checked
@@ -38,13 +38,7 @@ from jaxdpg.solving.shapes import (
 
 Progress: TypeAlias = Callable[[int], None]
 Store: TypeAlias = Callable[[Any, Solution], None]  # Takes rows, and the solutions of their games.
-Task: TypeAlias = tuple[ChunkSolver, Any]  # With the rows to solve.
 
-# Work is counted in edges handled.
-_LEAST_WORK = 2**15  # A smaller chunk costs more to send off than to solve.
-_AMPLE_WORK = 2**18  # From here on, sending a chunk off costs little beside it.
-_MOST_WORK = 2**25  # About a second, so that progress shows.
-_CHUNKS_PER_THREAD = 4  # Enough that the last chunk does not leave the other cores idle for long.
 _WINDOW_EDGES = 2**23  # An iterator is read this far ahead.
 
 
@@ -193,50 +187,40 @@ class _Scheduler:
             self.progress(1)
 
     def _in_floats(self, whole: Chunk, shapes: dict[Shape, Any], store: Store) -> None:
-        options, left = self.options, defaultdict(list)
+        """Only the chunks being solved are padded, so memory does not grow with the games."""
+        options = self.options
 
-        def finish(solver: ChunkSolver, rows: Any, part: Solution) -> None:
-            if (is_left := part.status == LEFT).any():
-                left[solver].append(rows[is_left])
+        def solve_rows(solver: ChunkSolver, rows: Any) -> tuple[Any, Solution, Any]:
+            part = solver(whole.rows(rows, solver.width))
             if asks_only_for_the_start(options):
                 part.status[part.status == Status.UNCERTIFIED] = Status.STEP_LIMIT
-            is_due = (part.status == Status.UNCERTIFIED) | (part.status == Status.OUT_OF_RANGE)
-            for at in np.flatnonzero(is_due) if self.repair else ():
+            # Storing in the caller's thread would contend with this one for the interpreter.
+            if not len(due := np.flatnonzero(needs_repair(part.status)) if self.repair else ()):
+                store(rows, part)
+            return rows, part, due
+
+        def finish(rows: Any, part: Solution, due: Any) -> Any:
+            """In the caller's thread, where Ctrl-C reaches a repair. Gives the rows still left."""
+            for at in due:
                 # A folded game has lost its exact numbers, so `unfolded` repairs it.
                 if not outcomes_of(game := whole.games[rows[at]]):
                     repair(game, part, at, options.tolerance)
-            store(rows, part)
-            self.progress(len(rows) - int(is_left.sum()))
+            if len(due):
+                store(rows, part)
+            left = rows[part.status == LEFT]
+            self.progress(len(rows) - len(left))
+            return left
 
         cold = options.method == "objective" and not options.is_warm
         queues = [self._tasks(bucket) for bucket in buckets(shapes, cold)]
         # Taking shapes in turn lets them compile side by side.
-        self._spread(whole, filter(None, itertools.chain(*itertools.zip_longest(*queues))), finish)
-        again = [
-            (dataclasses.replace(solver, may_leave=False), np.sort(np.concatenate(rows)))
-            for solver, rows in left.items()
-        ]
-        self._spread(whole, again, finish)
-
-    def _spread(self, whole: Chunk, given: Iterable[Task], finish: Callable[..., None]) -> None:
-        """Solves chunks on a pool of threads, and hands each task and its solution to `finish`.
-
-        Only the chunks being solved are padded, so memory does not grow with the games.
-        `finish` runs in the caller's thread, where Ctrl-C reaches it.
-        """
-        if not (tasks := list(given)):
-            return
-
-        def solve_rows(solver: ChunkSolver, rows: Any) -> tuple[ChunkSolver, Any, Solution]:
-            return solver, rows, solver(whole.rows(rows))
-
+        tasks = list(filter(None, itertools.chain(*itertools.zip_longest(*queues))))
         if len(tasks) == 1 and tasks[0][0].bucket.is_small:  # A thread would take longer to start.
             finish(*solve_rows(*tasks[0]))
-            return
-        # Padding a list is work for Python, so one more thread keeps the cores busy meanwhile.
-        with self._threads(self.devices.threads + isinstance(whole.games, list)) as pool:
-            for future in as_completed([pool.submit(solve_rows, *task) for task in tasks]):
-                finish(*future.result())
+        elif tasks:
+            # Padding a list is work for Python, so one more thread keeps the cores busy meanwhile.
+            with self._threads(self.devices.threads + isinstance(whole.games, list)) as pool:
+                spread(tasks, lambda *task: pool.submit(solve_rows, *task), finish)
 
     @contextlib.contextmanager
     def _threads(self, count: int) -> Iterator[ThreadPoolExecutor]:
@@ -251,28 +235,24 @@ class _Scheduler:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def _tasks(self, bucket: Bucket) -> list[Task]:
-        devices, rows = self.devices, bucket.rows
+        devices = self.devices
         if bucket.shape.outcomes:
-            at_once = min(len(rows), devices.threads)
+            at_once = min(len(bucket.rows), devices.threads)
             refuse_large_matrix(self.options, bucket.shape.vertices, at_once)
-        size = width = devices.width(bucket)
-        if not devices.lockstep:
-            size = min(size, -(-len(rows) // _chunks_for(bucket.work, devices.threads)))
-        may_leave = self.options.is_warm and self.options.precision == "float64"
-        may_leave &= len(rows) > size and not devices.lockstep
+        width = devices.width(bucket)
         options = with_rules_checked(self.options, devices, bucket)
-        solver = ChunkSolver(devices, bucket, width, options, self.interrupted, may_leave)
-        return [(solver, rows[at : at + size]) for at in range(0, len(rows), size)]
+        solver = ChunkSolver(devices, bucket, width, options, self.interrupted)
+        chunks = cut(bucket, width, devices)
+        may_leave = options.is_warm and options.precision == "float64" and not devices.lockstep
+        # What the last chunks left would be solved while all other cores are idle.
+        leaving = dataclasses.replace(solver, may_leave=True) if may_leave else solver
+        early = len(chunks) - devices.threads
+        return [(leaving if at < early else solver, one) for at, one in enumerate(chunks)]
 
 
 def _refuse_traced(*games: Any) -> None:
     if any(isinstance(one, DiscountedGame) and is_traced(*arrays_of(one)) for one in games):
         raise TypeError("solve cannot run under jit, vmap or grad; use solve_one there")
-
-
-def _chunks_for(work: int, threads: int) -> int:
-    turns = min(max(1, work // (threads * _AMPLE_WORK)), _CHUNKS_PER_THREAD)
-    return max(min(turns * threads, -(-work // _LEAST_WORK)), work // _MOST_WORK)
 
 
 def _windows(games: Iterator[DiscountedGame]) -> Iterator[list[DiscountedGame]]:

@@ -65,7 +65,7 @@ def shape_of(source: Any, outcomes: int = 0) -> Shape:
 def shapes_of(batch: Game) -> dict[Shape, Any]:
     """The rows of a batch, by their shapes."""
     source, outcomes = np.asarray(batch.source), outcomes_of(batch)
-    if all((part == source[0]).all() for part in np.array_split(source, 1 + source.size // 2**17)):
+    if _are_equal(source):
         return {shape_of(source[0], outcomes): np.arange(len(source))}
     vertices, edges = sizes(batch)
     degree = np.where(
@@ -81,6 +81,13 @@ def shapes_of(batch: Game) -> dict[Shape, Any]:
         Shape(n, m, d or None, outcomes): rows
         for (n, m, d), rows in zip(shapes.tolist(), groups, strict=True)
     }
+
+
+def _are_equal(rows: Any) -> bool:
+    """Each row is compared with the next, a part at a time, which NumPy does in one long loop."""
+    step = max(1, 2**17 // rows.shape[1])
+    parts = (rows[at : at + step + 1] for at in range(0, len(rows), step))
+    return all((part[1:] == part[:-1]).all() for part in parts)
 
 
 def shapes_of_singles(games: list[Game]) -> dict[Shape, Any]:

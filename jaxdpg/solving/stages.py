@@ -16,14 +16,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdpg.kernels.run import Stage, first_stage
+from jaxdpg.kernels.run import Stage, first_stage, solution_of
 from jaxdpg.kernels.settings import OUTSIDE, Instance, Settings
 from jaxdpg.kernels.tables import (
     Table,
     blank_runs,
     due_in,
+    first_runs,
     packed,
-    solutions_in,
     with_notes_only_for_the_step,
 )
 from jaxdpg.solution import Solution
@@ -74,7 +74,7 @@ class Solver:
 
     def _prepare(self, games: Instance, *names: Stage | str) -> None:
         wanted = {name: self._wanted(name) for name in names if name not in self._programs}
-        programs = programs_for(self.devices, list(wanted.values()), games)
+        programs = programs_for(self.devices, list(wanted.values()), games) if wanted else []
         for (name, (_, settings)), program in zip(wanted.items(), programs, strict=True):
             self._programs[name] = program, packed(settings, np.stack)
 
@@ -174,12 +174,11 @@ class Passage:
     def unfinished(self, used: int) -> Any:
         """The rows of the games that are not done."""
         runs = self.runs._replace(integers=np.asarray(self.runs.integers))
-        return np.flatnonzero(due_in(runs)[:used] != Stage.DONE)
+        return np.flatnonzero(due_in(runs)[:used] != Stage.DONE.value)
 
     def solution(self, used: int) -> Solution:
-        """On the host. Its values, strategies and error bounds are read-only."""
-        runs = self.runs._replace(notes=None)
-        return solutions_in(jax.tree.map(lambda array: np.asarray(array)[:used], runs))
+        """On the host. Its values and strategies are read-only."""
+        return solution_of(first_runs(self.runs, used), np.zeros(used, bool))
 
 
 def _stretch(edges: int) -> float:

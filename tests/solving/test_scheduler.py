@@ -10,7 +10,7 @@ from jaxdpg import Game, InvalidGameError, Status
 from jaxdpg.kernels.run import Stage
 from jaxdpg.options import Options, ReductionOptions
 from jaxdpg.runtime import progress
-from jaxdpg.solving import scheduler, solve_discounted, stages
+from jaxdpg.solving import devices, scheduler, solve_discounted, stages
 from jaxdpg.solving.shapes import Shape, buckets, shapes_of
 from tests.support.hard_games import chain
 
@@ -174,12 +174,13 @@ def test_only_a_game_that_its_start_leaves_unsolved_gets_the_simplex(calls):
     assert jaxdpg.solve(chain(60)).stats == solutions[1].stats
 
 
-def test_the_few_games_that_several_chunks_leave_are_solved_together(calls):
-    games, reports = [chain(60), *[MIXED[3]] * 126, chain(59)], []
+def test_the_few_games_that_several_chunks_leave_are_solved_together(calls, monkeypatch):
+    monkeypatch.setattr(devices, "cores", lambda: 2)  # The last chunk of each leaves none.
+    games, reports = [chain(60), *[MIXED[3]] * 126, chain(59), *[MIXED[3]] * 128], []
     found = solve_discounted(jaxdpg.stack(games), Options(), reports.append)
-    assert (calls.count(Stage.START), sum(reports), reports[-1]) == (1, 128, 2)
+    assert (calls.count(Stage.START), sum(reports), reports[-1]) == (1, 256, 2)
     assert not found.status.any()
-    assert [found[0].stats, found[-1].stats] == [jaxdpg.solve(chain(n)).stats for n in (60, 59)]
+    assert [found[0].stats, found[127].stats] == [jaxdpg.solve(chain(n)).stats for n in (60, 59)]
 
 
 def test_a_list_may_hold_padded_games_batches_and_other_precisions():

@@ -12,7 +12,7 @@ import jaxdpg
 from jaxdpg.kernels.run import Stage
 from jaxdpg.kernels.settings import Instance
 from jaxdpg.kernels.tables import first_run
-from jaxdpg.solving import devices, scheduler, stages
+from jaxdpg.solving import dealing, devices, stages
 from tests.support.hard_games import chain
 
 # Bland's rule takes hours on this game, and one choice by greatest improvement takes seconds.
@@ -45,13 +45,13 @@ def test_an_interrupt_leaves_less_than_a_second_of_work(monkeypatch, pivot_rule)
 
     def interrupted_wait(futures):
         while not stepping.wait(0.1):
-            assert not any(future.done() for future in futures), futures[0].exception()
+            assert not any(future.done() for future in futures), next(iter(futures)).exception()
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
         patch.setattr(stages.Passage, "advance", on_a_steady_clock)
         patch.setattr(stages.Passage, "finish", watched)
-        patch.setattr(scheduler, "as_completed", interrupted_wait)
+        patch.setattr(dealing, "as_completed", interrupted_wait)
         with pytest.raises(KeyboardInterrupt):
             jaxdpg.solve(LONG, start="first", pivot_rule=pivot_rule)
         assert stopped.wait(600)
