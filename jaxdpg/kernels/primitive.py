@@ -110,16 +110,18 @@ def _lowering(batch_type: type[Batch]) -> Any:
     return mlir.lower_fun(lambda *leaves, call: call.on_leaves(batch_type, *leaves))
 
 
-def _lowering_elsewhere(*arguments: Any, call: _Call) -> Any:
-    _warn_of_the_platform()
-    return _lowering(InLockstep)(*arguments, call=call)
+def _lowering_off_a_cpu(context: Any, *leaves: Any, call: _Call) -> Any:
+    """One rule for all, so that an export for several kinds of GPU holds the solver only once."""
+    if set(context.platforms or context.module_context.platforms) - {"cpu", "cuda", "rocm"}:
+        _warn_of_the_platform()
+    return _lowering(InLockstep)(context, *leaves, call=call)
 
 
 @functools.cache  # Once is enough.
 def _warn_of_the_platform() -> None:
     warnings.warn(
         "jaxdpg runs on CPUs and on CUDA and ROCm GPUs, but cannot move your jitted function "
-        "there, so this platform gets the GPU's program; jax.default_device can name the CPU",
+        "there, so this platform gets the GPU's program; JAX_PLATFORMS=cpu uses the CPU",
         stacklevel=1,
     )
 
@@ -127,7 +129,5 @@ def _warn_of_the_platform() -> None:
 _batch_p.def_abstract_eval(lambda *leaves, call: call.shapes(*leaves))
 _batch_p.def_impl(_at_once)
 batching.primitive_batchers[_batch_p] = _on_a_larger_batch
-mlir.register_lowering(_batch_p, _lowering_elsewhere)
+mlir.register_lowering(_batch_p, _lowering_off_a_cpu)
 mlir.register_lowering(_batch_p, _lowering(OnACore), platform="cpu")
-mlir.register_lowering(_batch_p, _lowering(InLockstep), platform="cuda")
-mlir.register_lowering(_batch_p, _lowering(InLockstep), platform="rocm")

@@ -46,11 +46,12 @@ class Chunk(NamedTuple):
 
         A batch's next games then fill the `width`, where padding would need a copy.
         """
-        chunk = self.picked(run := _as_slice(rows))
-        fills = isinstance(run, slice) and isinstance(self.games, Game) and len(rows) < width
-        if fills and run.start + width <= len(self.games):
-            return chunk._replace(games=self.games[run.start : run.start + width])
-        return chunk
+        run = _as_slice(rows)
+        if isinstance(run, slice) and isinstance(self.games, Game):
+            window = slice(run.start, run.start + width)
+            if run.stop < window.stop <= len(self.games):
+                return self._replace(games=None).picked(run)._replace(games=self.games[window])
+        return self.picked(run)
 
     def picked(self, rows: Any) -> "Chunk":
         def of(items: Any) -> Any:
