@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxdpg.kernels import tolerances
+from jaxdpg.kernels.arrays import take
 from jaxdpg.kernels.inequations import Inequations
 
 
@@ -20,6 +21,14 @@ class Support(NamedTuple):
 
     strategy: Array  # [n]
     holds: Array  # []: whether only its edges have one.
+
+
+class Direction(NamedTuple):
+    """How things move as the offset of one basis edge grows, and the others stay sharp."""
+
+    column: Array  # [n]: each value moves by this,
+    speed: Array  # []: times this.
+    rates: Array  # [m]: each offset moves by this.
 
 
 class Basis(Protocol):
@@ -48,6 +57,9 @@ class Basis(Protocol):
 
     def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
         """[m]: how fast each offset grows meanwhile. What should be 0 is made exactly so."""
+
+    def rate(self, game: Inequations, direction: Direction, edge: Array) -> Array:
+        """One of the direction's rates."""
 
     def edge_lengths(self) -> Array:
         """[n]: the Euclidean length of each slot's column."""
@@ -82,10 +94,19 @@ class OfForests:
 
     def rates(self, game: Inequations, slot: Array, column: Array, speed: Array) -> Array:
         near, far = self._at_source(game, column), game.discount * game.ahead(column)
-        # Other basis edges stay sharp, and so do the edges that they imply.
-        cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
-        return jnp.where(cancels, 0, speed * game.sign * (near - far))
+        return _rate(near, far, speed * game.sign)
+
+    def rate(self, game: Inequations, direction: Direction, edge: Array) -> Array:
+        """Computed anew, so that the other rates need not be stored for it."""
+        near, far = (take(direction.column, take(end, edge)) for end in (game.source, game.target))
+        return _rate(near, take(game.discount, edge) * far, direction.speed * game.sign_of(edge))
 
     @staticmethod
     def _at_source(game: Inequations, column: Array) -> Array:
         return game.at_source(column)
+
+
+def _rate(near: Array, far: Array, factor: Array) -> Array:
+    # Other basis edges stay sharp, and so do the edges that they imply.
+    cancels = jnp.abs(near - far) <= tolerances.cancellation(near) * near
+    return jnp.where(cancels, 0, factor * (near - far))

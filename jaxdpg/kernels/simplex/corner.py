@@ -10,7 +10,7 @@ from jax import Array
 from jaxdpg.kernels import tolerances
 from jaxdpg.kernels.arrays import indices, most_negative
 from jaxdpg.kernels.inequations import Inequations
-from jaxdpg.kernels.simplex.basis import Basis
+from jaxdpg.kernels.simplex.basis import Basis, Direction
 
 
 class Passed(NamedTuple):
@@ -81,14 +81,6 @@ class Corner(NamedTuple):
 def is_chosen(game: Inequations, strategy: Array) -> Array:
     """[m]: whether each edge belongs to the strategy."""
     return game.is_edge & (game.at_source(strategy) == indices(game.m))
-
-
-class Direction(NamedTuple):
-    """How things move as the offset of one basis edge grows, and the others stay sharp."""
-
-    column: Array  # [n]: each value moves by this,
-    speed: Array  # []: times this.
-    rates: Array  # [m]: each offset moves by this.
 
 
 def release(game: Inequations, basis: Basis, slot: Array) -> Direction:

@@ -16,7 +16,7 @@ from jaxdpg.kernels.arrays import indices, magnitude, take, total
 from jaxdpg.kernels.chance import ChanceInequations, expected
 from jaxdpg.kernels.control import traced_once
 from jaxdpg.kernels.inequations import Inequations
-from jaxdpg.kernels.simplex.basis import Support
+from jaxdpg.kernels.simplex.basis import Direction, Support
 
 
 @jax.tree_util.register_dataclass
@@ -78,6 +78,9 @@ class Dense:
         cancels = jnp.abs(rates) <= 2 * tolerances.cancellation(rates) * magnitude(column)
         is_released = indices(game.m) == take(self.edge, slot)
         return jnp.where(is_released, 1, jnp.where(cancels | self.holds, 0, rates))
+
+    def rate(self, game: Inequations, direction: Direction, edge: Array) -> Array:
+        return take(direction.rates, edge)
 
     def edge_lengths(self) -> Array:
         return jnp.sqrt(self._combination(jnp.ones_like(self.inverse[0]), self.inverse**2))

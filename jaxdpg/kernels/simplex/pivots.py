@@ -19,8 +19,8 @@ from jaxdpg.kernels.arrays import (
 )
 from jaxdpg.kernels.control import at_hand
 from jaxdpg.kernels.problem import Problem
-from jaxdpg.kernels.simplex.basis import UpdatesPrices
-from jaxdpg.kernels.simplex.corner import Corner, Direction, Stop, release
+from jaxdpg.kernels.simplex.basis import Direction, UpdatesPrices
+from jaxdpg.kernels.simplex.corner import Corner, Stop, release
 from jaxdpg.kernels.simplex.ratio_tests import dual_ratio_test
 
 
@@ -67,7 +67,8 @@ def dual_pivot(problem: Problem, corner: Corner) -> Pivot:
     row = corner.basis.row(game, entering)
     slot = dual_ratio_test(corner, row)
     direction = release(game, corner.basis, slot)
-    stop = Stop(entering, -corner.least_offset / take(direction.rates, entering), corner.passed)
+    rate = corner.basis.rate(game, direction, entering)
+    stop = Stop(entering, -corner.least_offset / rate, corner.passed)
 
     def update_prices() -> tuple[Array, Array]:
         price = take(corner.reduced_costs, slot) / take(row, slot)
